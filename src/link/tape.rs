@@ -13,6 +13,8 @@ pub const DC3: u8 = 0x13;
 pub const DC4: u8 = 0x14;
 /// How long a control gets to take the bytes that it may not want: a trailer, or the rest of a block after a stop.
 const GRACE: Time = Time::from_secs(2);
+/// An adapter's clock may be a little slow. At its full nominal rate, bytes would pile up in it without limit.
+const CLOCK_MARGIN: f64 = 1.008;
 
 /// A block as it goes on a tape.
 pub(super) fn framed(block: &str, settings: &LinkSettings) -> Vec<u8> {
@@ -44,6 +46,7 @@ enum Gate {
 pub struct Tape {
     settings: LinkSettings,
     window: u32,
+    byte_time: Time,
     chunks: VecDeque<Chunk>,
     gate: Gate,
     cts: bool,
@@ -52,6 +55,8 @@ pub struct Tape {
     now: Time,
     /// When the wire will have carried all that was written.
     wire_free: Time,
+    /// Bytes handed out whose write is only known to be done when `transmit` is next called.
+    being_written: u32,
     not_before: Time,
     give_up: Option<Time>,
     delivered: u64,
@@ -65,6 +70,7 @@ impl Tape {
         let relaxed = (Time::from_millis(10).as_nanos() / settings.byte_time().as_nanos()) as u32;
         Tape {
             window: settings.in_flight.max(if settings.flow.uses_dc_codes() { 1 } else { relaxed }),
+            byte_time: settings.byte_time().mul_f64(CLOCK_MARGIN),
             settings: settings.clone(),
             chunks: VecDeque::new(),
             gate: Gate::Unasked,
@@ -73,6 +79,7 @@ impl Tape {
             ending: false,
             now: Time::ZERO,
             wire_free: Time::ZERO,
+            being_written: 0,
             not_before: Time::ZERO,
             give_up: None,
             delivered: 0,
@@ -103,7 +110,7 @@ impl Tape {
     }
 
     fn refill_time(&self) -> Time {
-        self.wire_free.saturating_sub(self.settings.byte_time() * (self.window / 2)).max(self.not_before)
+        self.wire_free.saturating_sub(self.byte_time * (self.window / 2)).max(self.not_before)
     }
 
     fn only_optional_bytes_remain(&self) -> bool {
@@ -134,8 +141,11 @@ impl Protocol for Tape {
     fn transmit(&mut self, now: Time) -> Vec<u8> {
         self.now = now;
         self.notices.extend(self.reader.stalled(now).map(Notice::Text));
-        let (byte_time, had_bytes, mut out) =
-            (self.settings.byte_time(), !self.chunks.is_empty(), Vec::new());
+        let (byte_time, had_bytes, mut out) = (self.byte_time, !self.chunks.is_empty(), Vec::new());
+        if self.being_written > 0 {
+            // A busy PC may have put the write off, and then the wire has only just begun on it.
+            self.wire_free = self.wire_free.max(now + byte_time * self.being_written);
+        }
         if now >= self.refill_time() {
             self.wire_free = self.wire_free.max(now);
             while self.wire_free + byte_time <= now + byte_time * self.window
@@ -164,13 +174,15 @@ impl Protocol for Tape {
         if self.ending && had_bytes && self.chunks.is_empty() {
             self.gate = Gate::Unasked;
         }
+        self.being_written = out.len() as u32;
         out
     }
 
     fn wakeup(&self) -> Option<Time> {
         let emptying = self.chunks.is_empty() && self.wire_free > self.now;
         let sending = self.obstacle().is_none().then(|| self.refill_time());
-        earliest([sending, emptying.then_some(self.wire_free), self.give_up, self.reader.deadline()])
+        let written = (self.being_written > 0).then_some(self.now);
+        earliest([written, sending, emptying.then_some(self.wire_free), self.give_up, self.reader.deadline()])
     }
 
     fn notice(&mut self) -> Option<Notice> {
@@ -239,7 +251,7 @@ mod tests {
     /// Everything sent until the tape has no more to do, or `enough` bytes have gone.
     fn run(tape: &mut Tape, enough: usize) -> String {
         let mut sent = tape.transmit(tape.now);
-        while let Some(time) = tape.wakeup().filter(|_| sent.len() < enough) {
+        while let Some(time) = tape.wakeup().filter(|time| sent.len() < enough || *time == tape.now) {
             sent.extend(tape.transmit(time));
         }
         String::from_utf8(sent).unwrap()
@@ -259,12 +271,34 @@ mod tests {
         assert_eq!(run(&mut tape, 99), "0.\nM30\n%\n");
     }
 
-    #[test]
-    fn the_wire_is_kept_full() {
+    /// The most bytes ever waiting for a wire whose clock is `slowness` times too slow, and the share of the
+    /// nominal rate. Each write is put off by `delay`.
+    fn backlog_and_share(slowness: f64, mut delay: impl FnMut() -> Time) -> (u32, f64) {
         let settings = LinkSettings { wait_for_dc1: false, ..Default::default() };
-        let mut tape = loaded(settings.clone(), &["X1."; 2000]);
-        let busy = settings.byte_time() * run(&mut tape, usize::MAX).len() as u32;
-        assert!(tape.is_settled() && busy.div_duration_f64(tape.now) > 0.999);
+        let (mut tape, byte_time) =
+            (loaded(settings.clone(), &["X1."; 5000]), settings.byte_time().mul_f64(slowness));
+        let (mut now, mut wire_free, mut worst, mut sent) = (Time::ZERO, Time::ZERO, 0, 0);
+        while let Some(time) = tape.wakeup() {
+            now = now.max(time);
+            let count = tape.transmit(now).len() as u32;
+            now += if count > 0 { delay() } else { Time::ZERO };
+            (wire_free, sent) = (wire_free.max(now) + byte_time * count, sent + count);
+            worst = worst.max((wire_free - now).div_duration_f64(byte_time).round() as u32);
+        }
+        assert!(tape.is_settled());
+        (worst, (settings.byte_time() * sent).div_duration_f64(now))
+    }
+
+    #[test]
+    fn the_wire_is_kept_full_and_a_slow_adapter_gathers_no_backlog() {
+        let (backlog, share) = backlog_and_share(1.005, || Time::ZERO);
+        assert!(backlog == 6 && share > 0.99, "{backlog} bytes at {share}");
+    }
+
+    #[test]
+    fn a_write_that_the_system_put_off_is_not_followed_by_a_burst() {
+        let mut random = fastrand::Rng::with_seed(1);
+        assert_eq!(backlog_and_share(1.0, || Time::from_micros(random.u64(..12_000))).0, 6);
     }
 
     #[test]
