@@ -9,53 +9,95 @@ use std::time::{Duration, Instant};
 const BYTE: f64 = 11.0 / 9600.0;
 const STOPS: usize = 60;
 
-/// The most bytes after a DC3, and the share of the line rate between DC1 and DC3.
-/// A pty has no wire, so each byte is given the time at which a real one would have delivered it.
-fn judge(wire: &mut Wire, seed: u64) -> (usize, f64) {
-    let (mut random, began, mut buffer) = (fastrand::Rng::with_seed(seed), Instant::now(), [0; 4096]);
-    let (mut worst, mut carried, mut open) = (0, 0, 0.0);
-    let mut take = |wire: &mut Wire, arrivals: &mut Vec<f64>| {
-        let count = wire.control.read(&mut buffer).unwrap_or(0);
-        let now = began.elapsed().as_secs_f64();
-        (0..count).for_each(|_| arrivals.push(arrivals.last().map_or(now, |last| now.max(*last)) + BYTE));
-        count
-    };
+/// The stand-in looks at the port every millisecond. After a longer gap it cannot tell when the bytes were written.
+const LONGEST_GAP: f64 = 0.003;
+
+/// One DC1 and the DC3 after it. A pty has no wire, so each byte is given the time at which a real one would have
+/// delivered it.
+struct Burst {
+    began: Instant,
+    looked: f64,
+    longest_gap: f64,
+    arrivals: Vec<f64>,
+}
+
+impl Burst {
+    fn now(&mut self) -> f64 {
+        let now = self.began.elapsed().as_secs_f64();
+        (self.longest_gap, self.looked) = (self.longest_gap.max(now - self.looked), now);
+        now
+    }
+
+    fn take(&mut self, wire: &mut Wire) {
+        let (count, now) = (wire.control.read(&mut [0; 4096]).unwrap_or(0), self.now());
+        for _ in 0..count {
+            self.arrivals.push(self.arrivals.last().map_or(now, |last| now.max(*last)) + BYTE);
+        }
+    }
+}
+
+#[derive(Default)]
+struct Verdict {
+    /// The most bytes after a DC3.
+    worst: usize,
+    /// Of the line rate, between DC1 and DC3.
+    share: f64,
+    /// Stops that were made again because the stand-in itself had been held up.
+    repeated: usize,
+    /// The most bytes after a DC3 in those: an upper bound, since it takes in the stand-in's own delay.
+    worst_repeated: usize,
+}
+
+fn judge(wire: &mut Wire, seed: u64) -> Verdict {
+    let (mut random, mut verdict) = (fastrand::Rng::with_seed(seed), Verdict::default());
+    let (mut judged, mut carried, mut open) = (0, 0, 0.0);
     wire.say(b"\x11");
     wire.until("%");
+    wire.say(b"\x13");
     wire.control.set_timeout(Duration::from_millis(40)).unwrap();
-    for stop in 0..=STOPS {
-        let (mut arrivals, wanted, asked) =
-            (Vec::new(), random.usize(200..400), began.elapsed().as_secs_f64());
+    while wire.control.read(&mut [0; 4096]).is_ok_and(|count| count > 0) {}
+    wire.control.set_timeout(Duration::from_millis(1)).unwrap();
+    while judged < STOPS {
+        assert!(verdict.repeated < 10 * STOPS, "this machine is too busy to time a wire");
+        let wanted = random.usize(200..400);
+        let mut burst = Burst { began: Instant::now(), looked: 0.0, longest_gap: 0.0, arrivals: Vec::new() };
         wire.say(b"\x11");
-        while arrivals.len() < wanted {
-            take(wire, &mut arrivals);
+        while burst.arrivals.len() < wanted {
+            burst.take(wire);
         }
         // The worst moment: a write has just filled the wire.
         wire.say(b"\x13");
-        let stopped = began.elapsed().as_secs_f64();
-        while take(wire, &mut arrivals) > 0 {}
+        let (stopped, was_held_up) = (burst.now(), burst.longest_gap > LONGEST_GAP);
+        while burst.looked < burst.arrivals[burst.arrivals.len() - 1] + 0.04 {
+            burst.take(wire);
+        }
+        let Burst { arrivals, .. } = burst;
+        (carried, open) = (carried + arrivals.len(), open + arrivals[arrivals.len() - 1]);
         let late = arrivals.iter().filter(|arrival| **arrival > stopped).count();
-        if stop > 0 {
-            (worst, carried, open) =
-                (worst.max(late), carried + arrivals.len(), open + arrivals[arrivals.len() - 1] - asked);
+        if was_held_up {
+            (verdict.repeated, verdict.worst_repeated) =
+                (verdict.repeated + 1, verdict.worst_repeated.max(late));
+        } else {
+            (judged, verdict.worst) = (judged + 1, verdict.worst.max(late));
         }
     }
-    (worst, carried as f64 * BYTE / open)
+    Verdict { share: carried as f64 * BYTE / open, ..verdict }
 }
 
 fn shop() -> Shop {
     let shop = Shop::new();
-    shop.write("p.nc", format!("G21 G1 F9000.\n{}M30\n", "X1.111\nX2.222\n".repeat(5000)));
+    shop.write("p.nc", format!("G21 G1 F9000.\n{}M30\n", "X1.111\nX2.222\n".repeat(20_000)));
     shop
 }
 
 pub fn drip() {
     let (shop, mut wire) = (shop(), Wire::new());
     let sender = Process(shop.start(&["send", "p.nc", "--machine", "fanuc", "--port", &wire.port], "\n"));
-    let (began, (worst, share)) = (Instant::now(), judge(&mut wire, 1));
+    let (began, Verdict { worst, share, repeated, worst_repeated }) = (Instant::now(), judge(&mut wire, 1));
     let core = 100.0 * processor_seconds(sender.0.id()) / began.elapsed().as_secs_f64();
     println!(
-        "nccell: at most {worst} bytes after DC3 in {STOPS} stops, {:.1} % of the line rate, {core:.1} % of a core",
+        "nccell: at most {worst} bytes after DC3 in {STOPS} stops ({repeated} repeated, at most {worst_repeated}), \
+         {:.1} % of the line rate, {core:.1} % of a core",
         100.0 * share
     );
     let (mut plain, began) = (Wire::new(), Instant::now());
@@ -91,12 +133,15 @@ pub fn cell() {
         .map(|(mut wire, seed)| std::thread::spawn(move || (judge(&mut wire, seed), wire)))
         .collect();
     let results: Vec<_> = judges.into_iter().map(|judge| judge.join().unwrap()).collect();
-    let (worst, share) = results
-        .iter()
-        .fold((0, 1.0), |(worst, least), ((late, share), _)| (worst.max(*late), share.min(least)));
+    let verdicts = || results.iter().map(|(verdict, _)| verdict);
+    let worst = verdicts().map(|verdict| verdict.worst).max().unwrap();
+    let share = verdicts().map(|verdict| verdict.share).fold(f64::INFINITY, f64::min);
+    let repeated: usize = verdicts().map(|verdict| verdict.repeated).sum();
+    let worst_repeated = verdicts().map(|verdict| verdict.worst_repeated).max().unwrap();
     let core = 100.0 * (processor_seconds(id) - before) / began.elapsed().as_secs_f64();
     println!(
-        "16 links: at most {worst} bytes after DC3, at least {:.1} % of the line rate, {core:.1} % of a core in all",
+        "16 links: at most {worst} bytes after DC3 ({repeated} stops repeated, at most {worst_repeated}), \
+         at least {:.1} % of the line rate, {core:.1} % of a core in all",
         100.0 * share
     );
 }
