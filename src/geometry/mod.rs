@@ -12,7 +12,7 @@ mod point;
 mod region;
 
 pub use cover::{Cover, FILM};
-pub use edge::Edge;
+pub use edge::{Bend, Edge};
 pub use index::Index;
 pub use outline::Outline;
 pub use path::{Arc, Path, Plane, Turn};

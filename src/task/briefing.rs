@@ -35,6 +35,8 @@ pub struct Briefing {
     pub remnants: Vec<Vec<Point>>,
     /// The load along the path, where it has been simulated.
     pub loads: Vec<Sample>,
+    /// It is of a job that has pockets, whose strategies can be compared.
+    pub has_pockets: bool,
     pub landmarks: Vec<(usize, String)>,
     /// Its blocks only go into the control's memory.
     pub only_uploads: bool,

@@ -12,7 +12,7 @@ use crate::shop::input::Problem;
 use crate::shop::job::{Feature, Job};
 use crate::shop::notation::DIAMETER_SIGNS;
 use crate::text::counted;
-use crate::units::Units;
+use crate::units::{Units, clock};
 use std::sync::Arc;
 
 const MAX_LISTED: usize = 200;
@@ -62,6 +62,10 @@ impl Briefing {
         briefing.remnants = plan.remnants.iter().map(|remnant| remnant.wall.clone()).collect();
         briefing.loads = plan.pockets.iter().flat_map(|pocket| pocket.samples.clone()).collect();
         briefing.warnings = plan.warnings.clone();
+        briefing.has_pockets = !job.pockets.is_empty();
+        if briefing.has_pockets && plan.machine.control.abilities().interface.has_port() {
+            briefing.add_the_wire(plan.machine.link.baud);
+        }
         Ok(briefing)
     }
 
@@ -130,7 +134,7 @@ fn spec(feature: &Feature, tool: u32, probed: bool, units: Units) -> Spec {
 }
 
 fn describe_pockets(plan: &Plan) -> impl Iterator<Item = String> {
-    plan.job.pockets.iter().zip(&plan.pockets).take(MAX_LISTED).map(|(pocket, planned)| {
+    plan.job.pockets.iter().zip(&plan.pockets).take(MAX_LISTED).flat_map(|(pocket, planned)| {
         let peak = 100.0 * planned.samples.iter().map(|sample| sample.load[1]).fold(0.0, f64::max);
         let load = match planned.force_limit {
             _ if planned.samples.is_empty() => String::new(),
@@ -138,11 +142,29 @@ fn describe_pockets(plan: &Plan) -> impl Iterator<Item = String> {
             None => format!(", peak relative load {peak:.0} %"),
         };
         let depth = plan.job.units.number(pocket.depth.0);
-        format!("{}: {depth} deep, {}{load}", pocket.name, counted(pocket.region.rings.len() - 1, "island"))
+        let islands = counted(pocket.region.rings.len() - 1, "island");
+        let even = planned.even.map(|(bite, feed)| {
+            let [width, depth] = [bite.stepover, bite.stepdown].map(|mm| plan.job.units.length(mm));
+            format!("  an even cut {width} wide and {depth} deep, at {}", plan.job.units.feed(feed))
+        });
+        [format!("{}: {depth} deep, {islands}{load}", pocket.name)].into_iter().chain(even)
     })
 }
 
 impl Briefing {
+    /// Says whether the wire can feed the control as fast as it cuts.
+    fn add_the_wire(&mut self, baud: u32) {
+        let starvation = &self.summary.starvation;
+        let text = match starvation.worst.is_empty() {
+            true => format!("keeps up at {baud} baud"),
+            false => format!(
+                "at {baud} baud the control waits for blocks, for {} in all",
+                clock(starvation.seconds)
+            ),
+        };
+        self.facts.push(("wire", text));
+    }
+
     fn draw(&mut self, job: &Job) {
         self.omits_stock = !job.given_stock.is_whole();
         let stock = (!self.omits_stock).then(|| job.stock.outline());

@@ -85,11 +85,13 @@ impl LoadedJob {
         Briefing::of_job(self, self.work.clone())
     }
 
-    /// It changes whenever a cut does.
+    /// It changes whenever what a cut takes does.
     pub(super) fn path_check(&self) -> u32 {
         let mut digest = CRC.digest();
-        for end in self.work.plan.first_cuts.iter().flat_map(|cut| &cut.moves).map(|step| step.end()) {
-            digest.update([end.x, end.y, end.z].map(f64::to_le_bytes).as_flattened());
+        for cut in self.work.plan.cuts_as_logged() {
+            for end in cut.moves.iter().map(|step| step.end()) {
+                digest.update([end.x, end.y, end.z].map(f64::to_le_bytes).as_flattened());
+            }
         }
         digest.finalize() ^ self.programs_check
     }

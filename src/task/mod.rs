@@ -2,6 +2,7 @@
 
 mod briefing;
 mod calibration;
+mod comparison;
 mod connection;
 pub mod doctor;
 pub mod driver;

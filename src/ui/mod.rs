@@ -2,5 +2,6 @@
 
 pub mod cli;
 mod console;
+mod load_band;
 mod svg;
 mod typed;

@@ -1,5 +1,6 @@
-//! A drawing of the part and the path from above, with the path coloured by feed.
+//! A drawing of the part and the path from above, with the path coloured by feed, and again by load where that is known.
 
+use super::load_band::LoadBand;
 use crate::cam::feeds::Sample;
 use crate::gcode::Motion;
 use crate::geometry::Point;
@@ -36,6 +37,7 @@ pub fn draw(briefing: &Briefing) -> String {
         };
         body += &format!("<path d='{}Z' {style}/>\n", trace(&mut outline.iter().copied()));
     }
+    let part = body.clone();
     let path = &briefing.summary.path;
     let feeds = briefing.summary.feeds();
     let share = |feed: Feed| {
@@ -76,6 +78,10 @@ pub fn draw(briefing: &Briefing) -> String {
         );
     }
     if !briefing.loads.is_empty() {
+        let by_load = by_load(&briefing.loads, |points| trace(&mut points.into_iter()));
+        body += &format!("<g transform='translate(0 {y:.0})'>{part}{by_load}</g>\n");
+        y += 2.0 * MARGIN + (high.y - low.y) * scale + 20.0;
+        body += &load_legend(y);
         let feed = format!("feed, {}/min", briefing.units.symbol());
         body += &chart(&briefing.loads, y + MARGIN, &feed, |sample| {
             sample.feed.map(|feed| briefing.units.of_mm(feed.0))
@@ -91,6 +97,46 @@ pub fn draw(briefing: &Briefing) -> String {
         "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {WIDTH} {height:.0}' font-family='sans-serif' font-size='13' stroke-linejoin='round'>\n\
          <title>{title}</title><rect width='100%' height='100%' fill='white'/><text x='{MARGIN}' y='{MARGIN}' font-size='16'>{title}</text>\n{body}</svg>\n"
     )
+}
+
+fn load_colour(band: LoadBand) -> &'static str {
+    match band {
+        LoadBand::Idle => "#c4c4c4",
+        LoadBand::Light => "#1d4ed8",
+        LoadBand::Medium => "#15803d",
+        LoadBand::Full => "#d97706",
+        LoadBand::Over => "#dc2626",
+    }
+}
+
+/// The path in one colour for each band of load, with the heaviest on top.
+fn by_load(samples: &[Sample], trace: impl Fn(Vec<Point>) -> String) -> String {
+    let draw = |band: LoadBand| {
+        let runs = samples
+            .chunk_by(|a, b| LoadBand::of(a) == LoadBand::of(b) && a.ends[1].distance(b.ends[0]) < 0.01);
+        let points = |run: &[Sample]| {
+            [run[0].ends[0]]
+                .into_iter()
+                .chain(run.iter().flat_map(|sample| [sample.at, sample.ends[1]]))
+                .collect()
+        };
+        let lines: String =
+            runs.filter(|run| LoadBand::of(&run[0]) == band).map(|run| trace(points(run))).collect();
+        format!("<path d='{lines}' fill='none' stroke='{}'/>\n", load_colour(band))
+    };
+    let title =
+        format!("<text x='{MARGIN}' y='{MARGIN}'>The load on the cutter, as a share of its limit</text>\n");
+    title + &LoadBand::ALL.map(draw).concat()
+}
+
+fn load_legend(y: f64) -> String {
+    let key = |(index, band): (u32, LoadBand)| {
+        let x = MARGIN + 140.0 * f64::from(index);
+        let line =
+            format!("<path d='M{x} {:.0}h18' stroke='{}' stroke-width='4'/>", y - 4.0, load_colour(band));
+        format!("{line}<text x='{}' y='{y:.0}'>{}</text>\n", x + 24.0, band.name())
+    };
+    (0..).zip(LoadBand::ALL).map(key).collect()
 }
 
 /// A value along the path, before feeds were set and after. Each column shows the range of its stretch.

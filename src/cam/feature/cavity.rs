@@ -90,7 +90,10 @@ impl<C: Cavity> FeatureKind for C {
     }
 
     fn rough(&self, milling: &Milling, allowance: f64) -> Cut {
-        let from_solid = |milling: &Milling| cavity_path::rough::<C>(milling, allowance);
+        let from_solid = |milling: &Milling| match milling.spiral {
+            Some(spiral) => spiral.rough(milling, allowance),
+            None => cavity_path::rough::<C>(milling, allowance),
+        };
         let Some(existing) = milling.existing.filter(|existing| rim::admits_the_tool(existing, milling))
         else {
             return from_solid(milling);

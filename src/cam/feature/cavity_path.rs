@@ -34,13 +34,20 @@ pub fn roughing_moves(milling: &Milling) -> f64 {
     milling.layers() * 10.0 * rings + (milling.top - milling.bottom) / (0.01 * milling.tool_radius())
 }
 
+/// Starts in the middle, just above the stock.
+pub fn come_down(milling: &Milling) -> Pen {
+    let Milling { feeds, top, wall, .. } = *milling;
+    let mut pen = Pen::new(wall.center, milling.cleared, top + 0.5);
+    pen.line(wall.center, feeds.plunge.max(feeds.slot.min(Feed(300.0))));
+    pen
+}
+
 /// Layer by layer: down in the middle, then outward in rings.
 pub fn rough<C: Contour>(milling: &Milling, allowance: f64) -> Cut {
-    let Milling { feeds, top, .. } = *milling;
+    let feeds = milling.feeds;
     let limit = milling.path(allowance);
     let center = milling.wall.center;
-    let mut pen = Pen::new(center, milling.cleared, top + 0.5);
-    pen.line(center, feeds.plunge.max(feeds.slot.min(Feed(300.0))));
+    let mut pen = come_down(milling);
     for (layer, floor) in milling.floors().enumerate() {
         if milling.pecks && layer > 0 {
             pen.peck(center);
@@ -99,7 +106,7 @@ pub fn laps<C: Contour>(milling: &Milling, stage: Stage, laps: Laps) -> Cut {
 }
 
 /// Takes the tool down to `floor` within `limit`. Returns the radius of the helix that it went round, or 0.
-fn enter(pen: &mut Pen, milling: &Milling, limit: Outline, floor: Height) -> f64 {
+pub fn enter(pen: &mut Pen, milling: &Milling, limit: Outline, floor: Height) -> f64 {
     let Milling { feeds, entry, .. } = *milling;
     let center = limit.center;
     let start = pen.z;

@@ -2,6 +2,7 @@
 
 use super::form::Form;
 use super::side::{Side, Sizes};
+use super::spiral::Spiral;
 use crate::cam::toolpath::probing::{Touch, TouchPlan};
 use crate::cam::toolpath::{Cut, DEEPEST_PLUNGE, Move, Stage};
 use crate::geometry::{Outline, Point, Region};
@@ -132,6 +133,8 @@ pub struct Milling {
     /// The tool comes out after each layer, because its chips have no other way out.
     pub pecks: bool,
     pub existing: Option<Existing>,
+    /// How it is roughed from solid, if it is a large bore.
+    pub spiral: Option<Spiral>,
 }
 
 impl Milling {

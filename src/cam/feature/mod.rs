@@ -10,6 +10,7 @@ mod kind;
 mod rectangle;
 mod rim;
 mod side;
+mod spiral;
 
 use crate::shop::job::{Feature, Shape};
 pub use boss::BOSS_APPROACH;
@@ -19,6 +20,7 @@ pub use hole::Hole;
 pub use kind::{Entry, FINISH_STOCK, FeatureKind, LIKELY_BEND, Laps, Milling, lap_count, rough_allowance};
 pub use rim::admits_the_tool;
 pub use side::{Dimension, Side, Sizes};
+pub use spiral::{LARGE_BORE, Spiral};
 use std::sync::Arc;
 
 pub fn kind_of(feature: &Feature) -> Arc<dyn FeatureKind> {

@@ -64,6 +64,13 @@ impl Load {
         if let ForceModel::Measured { limit, .. } = self.model { Some(limit) } else { None }
     }
 
+    /// The slowest and the fastest feed that the forces were measured at, if they were.
+    pub fn measured_feeds(&self) -> Option<(Feed, Feed)> {
+        let ForceModel::Measured { table, .. } = &self.model else { return None };
+        let (slowest, fastest) = table.feed_range();
+        Some((Feed(slowest), Feed(fastest)))
+    }
+
     fn relative_feed(&self, angle: f64) -> Feed {
         let width = |angle: f64| ((1.0 - angle.clamp(0.0, PI).cos()) / 2.0).max(1e-9);
         let power = (self.side_feed / self.slot_feed).ln() / -width(self.straight).min(0.999).ln();

@@ -1,6 +1,8 @@
 //! Setting feeds from load.
 
 mod corner;
+mod even;
+mod even_pacing;
 mod load;
 mod rating;
 mod table;
@@ -12,6 +14,8 @@ use crate::cam::toolpath::pocket::{Role, Stroke};
 use crate::geometry::{Edge, Point};
 use crate::shop::job::FeedStrategy;
 use crate::units::Feed;
+pub use even::{Bite, Even};
+pub use even_pacing::{Heavy, Simulated};
 pub use load::Load;
 pub use rating::Rating;
 use rayon::prelude::*;
@@ -26,10 +30,20 @@ const BLOCK_BYTES: f64 = 40.0;
 /// The load at one place along a path, before feeds were set and after. A load of 1 is the limit.
 #[derive(Clone, Copy, Debug)]
 pub struct Sample {
+    /// The middle of the stretch that it stands for, and that one's ends.
     pub at: Point,
+    pub ends: [Point; 2],
     pub length: f64,
+    /// The peak engagement, in radians.
+    pub angle: f64,
     pub feed: [Feed; 2],
     pub load: [f64; 2],
+}
+
+impl Sample {
+    pub fn of(edge: &Edge, angle: f64, feed: [Feed; 2], load: [f64; 2]) -> Sample {
+        Sample { at: edge.at(0.5), ends: [edge.from, edge.to], length: edge.length(), angle, feed, load }
+    }
 }
 
 pub struct Pacing {
@@ -158,12 +172,7 @@ impl Pacing {
         before: Feed,
     ) -> Sample {
         let feed = [before, feed];
-        Sample {
-            at: edge.at((start + end) / 2.0),
-            length: edge.length() * (end - start),
-            feed,
-            load: feed.map(|feed| self.load.share(angle, feed)),
-        }
+        Sample::of(&edge.part(start, end), angle, feed, feed.map(|feed| self.load.share(angle, feed)))
     }
 }
 

@@ -70,6 +70,10 @@ impl ForceTable {
         }
     }
 
+    pub fn feed_range(&self) -> (f64, f64) {
+        crate::geometry::range(self.feeds.iter().copied())
+    }
+
     fn basis(&self, depth: f64, feed: f64) -> impl Iterator<Item = f64> {
         let by_feed = bernstein(self.degrees.1, share(&self.feeds, feed));
         bernstein(self.degrees.0, share(&self.depths, depth))

@@ -88,6 +88,7 @@ impl Planner<'_> {
             entry: Entry::Helix,
             pecks: false,
             existing: None,
+            spiral: None,
         }
     }
 }

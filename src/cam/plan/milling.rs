@@ -1,7 +1,8 @@
 //! The end mill for a feature, and the paper's checks on it.
 
+use super::adaptive::flutes;
 use super::{BREAK_THROUGH, Planner, circle_error, first_that_works, reach};
-use crate::cam::feature::{Entry, Milling, kind_of};
+use crate::cam::feature::{Entry, LARGE_BORE, Milling, Spiral, admits_the_tool, kind_of};
 use crate::control::Readback;
 use crate::shop::input::Problem;
 use crate::shop::job::{Bottom, Feature};
@@ -51,6 +52,7 @@ impl Planner<'_> {
                 format!("the stock must already be cut away to {} deep there", units.length(top.0)),
             );
         }
+        milling.spiral = self.spiral(feature, &tool, &milling)?;
         self.slow_the_wall(feature, &tool, &mut milling);
         if let Some(doubt) = milling.kind.doubt(feature, &tool).filter(|_| probed) {
             self.warn(feature, doubt);
@@ -147,7 +149,30 @@ impl Planner<'_> {
             entry,
             pecks: false,
             existing: feature.existing,
+            spiral: None,
         })
+    }
+
+    /// The even cut that roughs a large bore from solid.
+    fn spiral(
+        &mut self,
+        feature: &Feature,
+        tool: &Tool,
+        milling: &Milling,
+    ) -> Result<Option<Spiral>, Problem> {
+        let is_large = milling.kind.is_bore() && feature.outline.corner >= LARGE_BORE * tool.radius() - SLACK;
+        let is_open = feature
+            .existing
+            .is_some_and(|existing| existing.depth.is_none() && admits_the_tool(&existing, milling));
+        if !is_large || is_open || milling.entry != Entry::Helix {
+            return Ok(None);
+        }
+        let even = self.even(None, tool, feature.stepdown)?;
+        let bite = even.bite(Depth(milling.top - milling.bottom), flutes(tool), None, feature.stepdown);
+        let feed = even.cutting_feed(bite);
+        let load = even.share(even.heaviest(bite.stepover), feed, bite.stepdown);
+        self.warn_of_a_deep_cut(&feature.name, &even, bite, load);
+        Ok(Some(Spiral { stepover: bite.stepover, stepdown: bite.stepdown, feed }))
     }
 
     fn slow_the_wall(&mut self, feature: &Feature, tool: &Tool, milling: &mut Milling) {

@@ -1,6 +1,9 @@
 //! Choosing operations and tools, and refusing unsafe ones. The rules are those of Thomas R. Kramer,
 //! "Automatic Generation of NC-Code for Hole Cutting with In-Process Metrology".
 
+mod adaptive;
+#[cfg(test)]
+mod adaptive_tests;
 mod bosses;
 mod circle_error;
 mod drilling;
@@ -24,7 +27,7 @@ mod tests;
 mod top_face;
 mod touch_site;
 
-use crate::cam::feature::Milling;
+use crate::cam::feature::{Milling, rough_allowance};
 use crate::cam::stock::Remnant;
 use crate::cam::toolpath::probing::TouchPlan;
 use crate::cam::toolpath::{Cut, Drilling};
@@ -34,10 +37,12 @@ use crate::shop::job::{Bottom, Feature, Job};
 use crate::shop::machine::Machine;
 use crate::shop::tool::{Feeds, Mount, Tool};
 use crate::units::{Depth, Units};
+pub use adaptive::LOAD_MARGIN;
 pub use existing::{FirstLook, Found};
 pub use inspection::Inspection;
 pub use limits::travel_fault;
 pub use pocket::{PocketPlan, load_for};
+use std::borrow::Cow;
 
 /// How far past the stock's underside a through hole goes.
 const BREAK_THROUGH: f64 = 0.5;
@@ -173,6 +178,22 @@ impl Plan {
     /// Every cut that depends on no measurement, in order.
     pub fn cuts(&self) -> impl Iterator<Item = &Cut> + Clone {
         self.first_cuts.iter().chain(&self.last_cuts)
+    }
+
+    /// The first cuts as a log's `path_check` has them. A bore's spiral counts as the rings that clear the same ground,
+    /// so that a part which was begun with rings can be gone on with.
+    pub fn cuts_as_logged(&self) -> impl Iterator<Item = Cow<'_, Cut>> {
+        let mut last = None;
+        self.first_cuts.iter().map(move |cut| {
+            let is_first = last.replace(cut.feature) != Some(cut.feature);
+            match self.methods.get(cut.feature).and_then(Method::milling) {
+                Some(milling) if is_first && milling.spiral.is_some() => {
+                    let allowance = rough_allowance(&self.job.features[cut.feature]);
+                    Cow::Owned(Milling { spiral: None, ..milling.clone() }.rough(allowance))
+                }
+                _ => Cow::Borrowed(cut),
+            }
+        })
     }
 
     /// The listed tool that `mount` stands for. The probe has none.

@@ -2,15 +2,17 @@
 
 use super::{Planner, reach};
 use crate::cam::feature::FINISH_STOCK;
-use crate::cam::feeds::{ForceTable, Load, Pacing, Sample};
+use crate::cam::feeds::{Bite, ForceTable, Load, Pacing, Sample};
 use crate::cam::stock::Swept;
 use crate::cam::toolpath::pocket::{Clearing, Layers, Stroke, Tangled, Way};
 use crate::cam::toolpath::{Cut, Drilling, SpeedUp, Stage};
 use crate::geometry::{Cover, Edge, Point};
 use crate::shop::input::Problem;
-use crate::shop::job::{FeedStrategy, Pocket, PocketEntry};
+use crate::shop::job::{FeedStrategy, Pocket, PocketEntry, Strategy};
 use crate::shop::tool::{Feeds, Material, Tool, ToolKind};
 use crate::units::{Depth, Feed};
+use std::collections::HashMap;
+use std::f64::consts::PI;
 
 /// The stepover where a job gives none, in tool radii.
 const USUAL_STEPOVER: f64 = 0.8;
@@ -32,10 +34,34 @@ pub struct PocketPlan {
     pub samples: Vec<Sample>,
     /// The force limit in newtons, if the load is measured.
     pub force_limit: Option<f64>,
+    /// The main tool's highest load as a share of the limit, with the depth of cut counted.
+    pub peak_load: f64,
+    /// The width, depth and feed of the main tool's cut, if that is even.
+    pub even: Option<(Bite, Feed)>,
+}
+
+/// One tool's flat route, with all that it takes to cut it in layers.
+pub(super) struct Routed<'s> {
+    pub strokes: &'s [Stroke],
+    /// Each stroke's edges with their feeds.
+    pub paced: Vec<Vec<(Edge, Feed)>>,
+    pub feeds: Feeds,
+    pub stepdown: f64,
+    pub rpm: f64,
+    pub faster: Option<SpeedUp>,
 }
 
 pub(super) fn refusal(pocket: &Pocket, cause: impl AsRef<str>) -> Problem {
     pocket.origin.problem(format!("\"{}\" cannot be made: {}", pocket.name, cause.as_ref()))
+}
+
+pub(super) fn tangled(pocket: &Pocket) -> Problem {
+    refusal(pocket, "its outline could not be offset soundly")
+        .help("move a corner or an island by a hundredth of a millimetre")
+}
+
+pub(super) fn fits_nowhere(pocket: &Pocket, tool: &Tool) -> Problem {
+    refusal(pocket, format!("tool {} fits nowhere in it", tool.mount.number)).help("use a smaller end mill")
 }
 
 /// The load on `tool` as `pocket` has it, or else the relative one.
@@ -103,7 +129,7 @@ impl<'a> Planner<'a> {
         })
     }
 
-    fn check_length(&self, pocket: &Pocket, tool: &Tool) -> Result<(), Problem> {
+    pub(super) fn check_length(&self, pocket: &Pocket, tool: &Tool) -> Result<(), Problem> {
         reach::check(tool, pocket.depth.0, pocket.depth, self.job.units, |cause| refusal(pocket, cause))
     }
 
@@ -114,21 +140,16 @@ impl<'a> Planner<'a> {
         pocket: &Pocket,
         tool: &Tool,
     ) -> Result<PocketPlan, Problem> {
+        if pocket.strategy == Strategy::Adaptive {
+            return self.adaptive_pocket(index, pocket, tool);
+        }
         let clearing = self.clearing(pocket, tool)?;
-        let tangled = |Tangled| {
-            refusal(pocket, "its outline could not be offset soundly")
-                .help("move a corner or an island by a hundredth of a millimetre")
-        };
-        let strokes = clearing.route(pocket.strategy).map_err(tangled)?;
+        let strokes = clearing.route(pocket.strategy).map_err(|Tangled| tangled(pocket))?;
         if strokes.is_empty() {
-            return Err(refusal(pocket, format!("tool {} fits nowhere in it", tool.mount.number))
-                .help("use a smaller end mill"));
+            return Err(fits_nowhere(pocket, tool));
         }
         let mut plan = self.milled_pocket(index, pocket, (tool, true), &clearing, &strokes, Vec::new())?;
-        if let Some(second) = pocket.rest_tool.map(|number| self.end_mill(pocket, number)).transpose()? {
-            if second.radius() >= tool.radius() {
-                return Err(refusal(pocket, "its `rest_tool` is no smaller than its `tool`"));
-            }
+        if let Some(second) = self.rest_tool(pocket, tool)? {
             let path = strokes.iter().flat_map(|stroke| &stroke.edges).map(|(edge, _)| edge);
             let mut cover = Cover::default();
             cover.add(path.clone(), tool.radius());
@@ -139,7 +160,7 @@ impl<'a> Planner<'a> {
                 ..clearing
             };
             let earlier = path.map(|edge| Swept { edge: *edge, radius: tool.radius(), floor: 0.0 }).collect();
-            let rest = clearing.rest(&cover).map_err(tangled)?;
+            let rest = clearing.rest(&cover).map_err(|Tangled| tangled(pocket))?;
             if !rest.is_empty() {
                 plan.cuts.extend(
                     self.milled_pocket(index, pocket, (second, false), &clearing, &rest, earlier)?.cuts,
@@ -149,7 +170,15 @@ impl<'a> Planner<'a> {
         Ok(plan)
     }
 
-    fn clearing<'p>(&self, pocket: &'p Pocket, tool: &Tool) -> Result<Clearing<'p>, Problem> {
+    pub(super) fn rest_tool(&self, pocket: &Pocket, first: &Tool) -> Result<Option<&'a Tool>, Problem> {
+        let second = pocket.rest_tool.map(|number| self.end_mill(pocket, number)).transpose()?;
+        match second.is_some_and(|second| second.radius() >= first.radius()) {
+            true => Err(refusal(pocket, "its `rest_tool` is no smaller than its `tool`")),
+            false => Ok(second),
+        }
+    }
+
+    pub(super) fn clearing<'p>(&self, pocket: &'p Pocket, tool: &Tool) -> Result<Clearing<'p>, Problem> {
         let radius = tool.radius();
         let stepover = pocket.stepover.unwrap_or(USUAL_STEPOVER * radius);
         let allowance = pocket.allowance.unwrap_or(FINISH_STOCK.min(radius / 4.0));
@@ -191,9 +220,8 @@ impl<'a> Planner<'a> {
         let mut feeds = self.feeds(tool)?;
         let radius = tool.radius();
         self.check_length(pocket, tool)?;
-        let load = load_for(self.job.material, Some(pocket).filter(|_| main), tool, &feeds)?;
-        let force_limit = load.limit();
-        let mut pacing = Pacing::new(load, radius, self.machine.link.byte_time().as_secs_f64());
+        let even = self.even(Some(pocket).filter(|_| main), tool, pocket.stepdown)?;
+        let mut pacing = Pacing::new(even.load.clone(), radius, self.machine.link.byte_time().as_secs_f64());
         pacing.recut_feed = pacing.recut_feed.max(self.machine.limits.capped(RECUT_FEED));
         let (paced, samples) = match pocket.feeds {
             FeedStrategy::Constant => (
@@ -208,19 +236,44 @@ impl<'a> Planner<'a> {
                 pacing.pace(strokes, mode, pocket.climb, earlier)
             }
         };
+        let (rpm, faster) = match pocket.feeds {
+            FeedStrategy::Constant => (feeds.slot_rpm, None),
+            FeedStrategy::MinimalEngagement => {
+                (feeds.slot_rpm, Some(SpeedUp { above: feeds.slot, rpm: feeds.rpm }))
+            }
+            FeedStrategy::Corner | FeedStrategy::Engagement => (feeds.rpm, None),
+        };
+        let stepdown = pocket.stepdown.filter(|stepdown| main || *stepdown < radius).unwrap_or(radius);
+        let depth = stepdown.min(pocket.depth.0);
+        let peak_load = match samples.is_empty() {
+            true => even.share(PI, feeds.slot, depth),
+            false => heaviest_at_each_feed(&samples)
+                .map(|(angle, feed)| even.share(angle, feed, depth))
+                .fold(0.0, f64::max),
+        };
+        let routed = Routed { strokes, paced, feeds, stepdown, rpm, faster };
+        let cuts = self.layered(index, pocket, (tool, main), clearing, routed)?;
+        Ok(PocketPlan { cuts, samples, force_limit: even.load.limit(), peak_load, even: None })
+    }
+
+    /// The cuts that take one tool down to each layer and round its route.
+    pub(super) fn layered(
+        &mut self,
+        index: usize,
+        pocket: &Pocket,
+        (tool, main): (&Tool, bool),
+        clearing: &Clearing,
+        Routed { strokes, paced, feeds, stepdown, rpm, faster }: Routed,
+    ) -> Result<Vec<Cut>, Problem> {
         let drill = (main && pocket.entry == PocketEntry::Drill)
             .then(|| self.starter_drill(pocket, tool))
             .transpose()?;
         let layers = Layers {
             region: &pocket.region,
-            radius,
+            radius: tool.radius(),
             allowance: clearing.allowance,
             depth: pocket.depth,
-            stepdown: if main {
-                pocket.stepdown.unwrap_or(radius)
-            } else {
-                pocket.stepdown.unwrap_or(radius).min(radius)
-            },
+            stepdown,
             feeds,
             center_cutting: tool.center_cutting,
             entry: pocket.entry,
@@ -235,8 +288,7 @@ impl<'a> Planner<'a> {
         let mut cuts = Vec::new();
         let mut ways = Vec::new();
         for (stroke, paced) in strokes.iter().zip(paced).filter(|(_, paced)| !paced.is_empty()) {
-            let edges: Vec<Edge> = stroke.edges.iter().map(|(edge, _)| *edge).collect();
-            let way = layers.way(stroke.arrival, &edges).ok_or_else(|| {
+            let way = layers.way(stroke).ok_or_else(|| {
                 refusal(
                     pocket,
                     format!("tool {} cannot centre-cut, and has too little room to ramp", tool.mount.number),
@@ -263,16 +315,9 @@ impl<'a> Planner<'a> {
             ways.push((way, paced));
         }
         let moves = layers.moves(&ways);
-        let (rpm, faster) = match pocket.feeds {
-            FeedStrategy::Constant => (feeds.slot_rpm, None),
-            FeedStrategy::MinimalEngagement => {
-                (feeds.slot_rpm, Some(SpeedUp { above: feeds.slot, rpm: feeds.rpm }))
-            }
-            FeedStrategy::Corner | FeedStrategy::Engagement => (feeds.rpm, None),
-        };
         let over = moves.first().map_or(Point::default(), |first| first.end().xy());
         cuts.push(Cut { feature: index, stage: Stage::Pocket, tool: tool.mount, rpm, faster, over, moves });
-        Ok(PocketPlan { cuts, samples, force_limit })
+        Ok(cuts)
     }
 
     /// The smallest drill that makes room for the end mill.
@@ -291,4 +336,14 @@ impl<'a> Planner<'a> {
                 .help("list such a drill, with the flutes and the reach for this depth, or leave out `entry`")
         })
     }
+}
+
+/// Each feed of a path, after the most that is engaged at it.
+fn heaviest_at_each_feed(samples: &[Sample]) -> impl Iterator<Item = (f64, Feed)> {
+    let mut angles = HashMap::new();
+    for run in samples.chunk_by(|a, b| a.feed[1] == b.feed[1]) {
+        let most: &mut f64 = angles.entry(run[0].feed[1].0.to_bits()).or_default();
+        *most = run.iter().map(|sample| sample.angle).fold(*most, f64::max);
+    }
+    angles.into_iter().map(|(feed, angle)| (angle, Feed(f64::from_bits(feed))))
 }

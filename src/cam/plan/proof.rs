@@ -8,12 +8,21 @@ use crate::geometry::{Outline, Point};
 use crate::shop::input::{Origin, Problem};
 use crate::units::Units;
 
-const REMNANTS_NAMED: usize = 4;
+const PLACES_NAMED: usize = 4;
 
 /// A place as a message gives it.
 pub fn place(at: Point, units: Units) -> String {
     let [x, y] = [at.x, at.y].map(|mm| units.number((mm * 100.0).round() / 100.0));
     format!("X{x} Y{y}")
+}
+
+/// The first of `places`, which are in order from the worst, and how many more there are. None if there are none.
+pub fn first_few<T>(places: &[T], describe: impl Fn(&T) -> String) -> Option<String> {
+    let mut named: Vec<_> = places.iter().take(PLACES_NAMED).map(describe).collect();
+    if places.len() > named.len() {
+        named.push(format!("and less at {} more places", places.len() - named.len()));
+    }
+    (!named.is_empty()).then(|| named.join(", "))
 }
 
 pub fn prove(plan: &mut Plan) -> Result<(), Problem> {
@@ -57,19 +66,12 @@ pub fn prove(plan: &mut Plan) -> Result<(), Problem> {
                 place(remnant.thickest)
             )
         };
-        let named: Vec<_> = remnants.iter().take(REMNANTS_NAMED).map(describe).collect();
-        if !named.is_empty() {
-            let more = if remnants.len() > named.len() {
-                format!(", and less at {} more places", remnants.len() - named.len())
-            } else {
-                String::new()
-            };
+        if let Some(places) = first_few(&remnants, describe) {
             let remedy =
                 if pocket.rest_tool.is_none() { "; a smaller `rest_tool` can take more" } else { "" };
             warnings.push(format!(
-                "{}: stock is left where the tool does not fit: {}{more}{remedy}",
-                pocket.name,
-                named.join(", ")
+                "{}: stock is left where the tool does not fit: {places}{remedy}",
+                pocket.name
             ));
         }
         all.extend(remnants);

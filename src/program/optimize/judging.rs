@@ -120,12 +120,8 @@ impl<'a> Judge<'a> {
             let skim =
                 if stretch.weight == Weight::Thin { (bite.depth() / rating.depth).min(1.0) } else { 1.0 };
             verdict.slices.push(Slice { span: stretch.span, feed, angle: bite.angle });
-            verdict.samples.push(Sample {
-                at: stretch.edge.at(0.5),
-                length: stretch.edge.length(),
-                feed: [cut.feed, feed],
-                load: [cut.feed, feed].map(|feed| skim * rating.share(bite, feed, cut.rpm)),
-            });
+            let load = [cut.feed, feed].map(|feed| skim * rating.share(bite, feed, cut.rpm));
+            verdict.samples.push(Sample::of(&stretch.edge, bite.angle, [cut.feed, feed], load));
             let crawls = feed < cut.feed.min(rating.pacing.load.slot_feed()) * 0.9;
             if stretch.is_heavy()
                 && bite.depth() > rating.depth

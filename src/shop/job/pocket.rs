@@ -12,6 +12,17 @@ pub enum Strategy {
     Zigzag,
     OneWay,
     Clothoid,
+    Adaptive,
+}
+
+impl Strategy {
+    pub const NAMES: &[(&str, Strategy)] = &[
+        ("contour", Strategy::Contour),
+        ("zigzag", Strategy::Zigzag),
+        ("one-way", Strategy::OneWay),
+        ("clothoid", Strategy::Clothoid),
+        ("adaptive", Strategy::Adaptive),
+    ];
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,6 +31,19 @@ pub enum FeedStrategy {
     MinimalEngagement,
     Corner,
     Engagement,
+}
+
+impl FeedStrategy {
+    const NAMES: &[(&str, FeedStrategy)] = &[
+        ("constant", FeedStrategy::Constant),
+        ("minimal-engagement", FeedStrategy::MinimalEngagement),
+        ("corner", FeedStrategy::Corner),
+        ("engagement", FeedStrategy::Engagement),
+    ];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES.iter().find(|(_, mode)| *mode == self).map_or("", |(name, _)| name)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,18 +80,9 @@ pub(super) fn read(
     folder: &Path,
     warnings: &mut Vec<String>,
 ) -> Result<Pocket, Problem> {
-    use FeedStrategy::*;
-    use Strategy::*;
     let beside = |name: String| folder.join(name.replace('\\', "/"));
     let name = super::feature_tables::read_name(table);
     let region = read_region(table, &beside, warnings)?;
-    let strategies = [("contour", Contour), ("zigzag", Zigzag), ("one-way", OneWay), ("clothoid", Clothoid)];
-    let feeds = [
-        ("constant", Constant),
-        ("minimal-engagement", MinimalEngagement),
-        ("corner", Corner),
-        ("engagement", Engagement),
-    ];
     let entries = [("helix", PocketEntry::Helix), ("ramp", PocketEntry::Ramp), ("drill", PocketEntry::Drill)];
     let pocket = Pocket {
         name,
@@ -75,14 +90,14 @@ pub(super) fn read(
         depth: Depth(table.need("depth", Section::size)),
         tool: table.whole("tool", 1..=999),
         rest_tool: table.whole("rest_tool", 1..=999),
-        strategy: table.choice("strategy", &strategies).unwrap_or(Contour),
+        strategy: table.choice("strategy", Strategy::NAMES).unwrap_or(Strategy::Contour),
         stepover: table.length_in("stepover", 0.02..=1000.0),
         stepdown: table.length_in("stepdown", 0.01..=1000.0),
         allowance: table.length_in("allowance", 0.0..=100.0),
         angle: table.number("angle", -360.0..=360.0).unwrap_or(0.0).to_radians(),
         climb: table.choice("direction", &[("climb", true), ("conventional", false)]).unwrap_or(true),
         entry: table.choice("entry", &entries).unwrap_or(PocketEntry::Helix),
-        feeds: table.choice("feeds", &feeds).unwrap_or(Engagement),
+        feeds: table.choice("feeds", FeedStrategy::NAMES).unwrap_or(FeedStrategy::Engagement),
         force_table: table.path("force_model").map(|name| Document::read(&beside(name))).transpose()?,
         force_limit: table.number("force_limit", 0.001..=1e6),
         origin: table.origin(),

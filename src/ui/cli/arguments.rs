@@ -124,6 +124,9 @@ pub enum CliCommand {
         /// List the end of each move, in millimetres, in place of the summary
         #[arg(long, conflicts_with = "svg")]
         moves: bool,
+        /// Give each pocket's time, peak load and bytes under every strategy
+        #[arg(long, conflicts_with = "moves")]
+        compare: bool,
     },
     /// Drip-feed or upload any program
     Send {

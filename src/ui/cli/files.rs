@@ -94,12 +94,22 @@ pub fn check(
     path: &Path,
     options: SendOptions,
     drawing: Option<&Path>,
+    compares: bool,
     connection: &Connection,
     as_json: bool,
 ) -> Result<(), Problem> {
     keep_input(path, &[drawing])?;
+    let mut comparisons = Vec::new();
     let (briefing, findings) = if is_job(path) {
-        (LoadedJob::read(path, connection, None)?.briefing()?, Default::default())
+        let job = LoadedJob::read(path, connection, None)?;
+        if compares {
+            comparisons = job.comparisons()?;
+        }
+        (job.briefing()?, Default::default())
+    } else if compares {
+        let problem =
+            Origin::file(path.display()).problem("is a program, and --compare is for a job's pockets");
+        return Err(problem.help("leave out --compare"));
     } else {
         let program = Program::read(
             path,
@@ -115,17 +125,22 @@ pub fn check(
     if as_json {
         let range =
             |axis| summary.extents.range(axis).map(|(low, high)| [low, high].map(|mm| units.record(mm)));
-        say(json!({
+        let mut checked = json!({
             "event": "checked", "time": crate::records::event::Stamped::now(crate::records::event::Event::Unknown).time, "units": units,
             "blocks": summary.blocks, "bytes": summary.bytes, "seconds": summary.seconds, "tools": summary.tools,
             "extents": { "x": range(0), "y": range(1), "z": range(2) },
             "starved_seconds": summary.starvation.seconds, "starved": summary.starvation.worst,
             "findings": findings.listed, "warnings": briefing.warnings,
-        }));
+        });
+        if compares {
+            checked["comparisons"] = json!(comparisons);
+        }
+        say(checked);
     } else {
         say(format!("{} on {}", printable(&briefing.title), printable(&connection.machine.name)));
         briefing.lines().iter().for_each(say);
         briefing.warnings.iter().for_each(|warning| say(format!("warning: {}", printable(warning))));
+        comparisons.iter().for_each(|comparison| say(format!("\n{}", comparison.lines().join("\n"))));
     }
     drawing.map_or(Ok(()), |path| write(Some(path), svg::draw(&briefing).as_bytes()))?;
     match findings.faults {

@@ -186,9 +186,14 @@ fn dispatch(command: Option<CliCommand>, common: &Common) -> Result<Outcome, Pro
         CliCommand::Check { file, sending, moves: true, .. } => {
             done(files::list_moves(&file, sending.into(), &common.connection()?.machine))
         }
-        CliCommand::Check { file, sending, svg, .. } => {
-            done(files::check(&file, sending.into(), svg.as_deref(), &common.connection()?, common.json))
-        }
+        CliCommand::Check { file, sending, svg, compare, .. } => done(files::check(
+            &file,
+            sending.into(),
+            svg.as_deref(),
+            compare,
+            &common.connection()?,
+            common.json,
+        )),
         CliCommand::Report { job, csv, html } => {
             done(files::report(common, job.as_deref(), csv.as_deref(), html.as_deref()))
         }

@@ -69,6 +69,8 @@ pub enum Dialog {
     },
     /// A screen that is being made ready.
     Reading(Background<Screen>),
+    /// The strategies for a job's pockets, which are being planned.
+    Comparing(Background<String>),
     Message(String),
     Refusal(String),
 }
@@ -168,6 +170,13 @@ impl App {
                 .map(|screen| self.screen = screen)
                 .err()
                 .map(|problem| Dialog::Refusal(problem.to_string()));
+        }
+        if let Some(Dialog::Comparing(comparing)) = &self.dialog
+            && let Some(text) = comparing.result()
+        {
+            self.show_dialog(
+                text.map_or_else(|problem| Dialog::Refusal(problem.to_string()), Dialog::Message),
+            );
         }
         match &mut self.screen {
             Screen::Job(form) => form.refresh(),

@@ -37,7 +37,7 @@ impl App {
             (Some(Dialog::Restart { .. }), _) => vec!["↑↓ pick", "0-9 line", "Enter preview", "Esc back"],
             (Some(Dialog::Form(_, form)), _) => form_keys(form, ["Enter preview", "F2 preview"]),
             (Some(Dialog::Menu { .. }), _) => vec!["↑↓ pick", "Enter open", "Esc back"],
-            (Some(Dialog::Reading(_)), _) => vec!["Esc back"],
+            (Some(Dialog::Reading(_) | Dialog::Comparing(_)), _) => vec!["Esc back"],
             (Some(_), _) => vec!["↑↓ scroll", "any other key: back"],
             (_, Screen::Job(job)) => {
                 let pages = [
@@ -79,8 +79,10 @@ impl App {
             }
             (_, Phase::Preview(request, task)) if request.batch().is_some() => {
                 let learning = task.learns.map(|learns| if learns { "B stop learning" } else { "B learn" });
-                ["Enter go", "Esc back", "E edit", "M measure"]
+                ["Enter go", "Esc back", "E edit"]
                     .into_iter()
+                    .chain(task.briefing.has_pockets.then_some("C compare"))
+                    .chain(["M measure"])
                     .chain(learning)
                     .chain(["A add work"])
                     .collect()

@@ -166,7 +166,7 @@ impl App {
             }
             Dialog::Help | Dialog::Message(_) | Dialog::Refusal(_) => self.scroll = 0,
             _ if code == KeyCode::Esc => {}
-            Dialog::Reading(_) => self.dialog = Some(dialog),
+            Dialog::Reading(_) | Dialog::Comparing(_) => self.dialog = Some(dialog),
             Dialog::Restart { picked, is_suggested: true, .. }
                 if code.as_char().is_some_and(|c| c.is_ascii_digit()) =>
             {

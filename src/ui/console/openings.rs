@@ -11,7 +11,7 @@ use super::station::{Phase, Station};
 use crate::shop::input::Problem;
 use crate::shop::machine::is_built_in;
 use crate::shop::sketch::Kind;
-use crate::task::{Connection, Remembered, Request, is_same_machine};
+use crate::task::{Connection, LoadedJob, Remembered, Request, is_same_machine};
 use std::path::PathBuf;
 
 impl App {
@@ -115,6 +115,18 @@ impl App {
 
     pub(super) fn open_job(&mut self, path: PathBuf) {
         self.read(move |connection| Ok(Screen::Job(Box::new(JobForm::open(&path, connection)?))));
+    }
+
+    pub(super) fn compare_strategies(&mut self, path: PathBuf) {
+        let connection = self.station().connection.clone();
+        self.show_dialog(Dialog::Comparing(Background::start(move || {
+            let comparisons = LoadedJob::read(&path, &connection, None)?.comparisons()?;
+            Ok(comparisons
+                .iter()
+                .map(|comparison| comparison.lines().join("\n"))
+                .collect::<Vec<_>>()
+                .join("\n\n"))
+        })));
     }
 
     pub(super) fn open_program(&mut self, path: PathBuf) {

@@ -48,6 +48,9 @@ impl App {
                 station.preview(request);
                 self.show_station();
             }
+            (Phase::Preview(_, task), KeyCode::Char('c')) if task.briefing.has_pockets => {
+                job.into_iter().for_each(|path| self.compare_strategies(path))
+            }
             (_, KeyCode::Char('m')) if armed && !busy => {
                 station.measure();
                 self.show_station();

@@ -1,6 +1,6 @@
 //! From a flat route to moves: down into the stock, and again for each layer.
 
-use super::route::Arrival;
+use super::route::{Arrival, Role, Stroke};
 use crate::cam::toolpath::cut::{ABOVE_STOCK, DEEPEST_PLUNGE, Move, RAMP_SLOPE};
 use crate::geometry::{Edge, FILM, Point, Region, Turn, chain};
 use crate::shop::job::PocketEntry;
@@ -42,12 +42,18 @@ impl Layers<'_> {
         (self.depth.0 / self.stepdown - 1e-9).ceil().max(1.0)
     }
 
-    /// How the tool gets down to the start of `edges`. None if this tool cannot get in there.
-    pub fn way(&self, arrival: Arrival, edges: &[Edge]) -> Option<Way> {
-        let first = edges.first()?;
-        if arrival == Arrival::Drop {
-            return Some(Way::Drop);
+    /// How the tool gets down to the start of a stroke. None if this tool cannot get in there.
+    pub fn way(&self, stroke: &Stroke) -> Option<Way> {
+        let lap = stroke.edges.iter().take_while(|(_, role)| *role == Role::Entry).map(|(edge, _)| *edge);
+        match stroke.arrival {
+            Arrival::Drop => Some(Way::Drop),
+            Arrival::Round => Some(Way::Sloping { path: lap.collect(), slope: RAMP_SLOPE }),
+            Arrival::Enter => self.way_into(&stroke.edges.iter().map(|(edge, _)| *edge).collect::<Vec<_>>()),
         }
+    }
+
+    fn way_into(&self, edges: &[Edge]) -> Option<Way> {
+        let first = edges.first()?;
         let start = first.from;
         let least = self.radius + self.allowance - 0.75 * FILM;
         let sides = || {

@@ -1,5 +1,6 @@
 //! Clearing a pocket with islands. A strategy makes one flat route, which is then repeated in layers.
 
+mod adaptive;
 mod contour;
 mod layers;
 mod route;
@@ -8,9 +9,10 @@ mod smooth;
 
 use crate::geometry::{Cover, Edge, FILM, Region, chain};
 use crate::shop::job::Strategy;
+pub use adaptive::{Adaptive, Descent, WIDEST_CUT};
 pub use layers::{Layers, Way};
 use route::Router;
-pub use route::{Role, Stroke};
+pub use route::{Arrival, Role, Stroke};
 
 /// How much nearer a wall the tool may go, so that it passes through a gap of exactly its own width.
 const SQUEEZE: f64 = 0.0023;
@@ -33,8 +35,13 @@ pub struct Clearing<'a> {
 /// The offsets could not be found soundly.
 pub struct Tangled;
 
+/// The engagement of a straight cut of this width, in radians.
+pub fn engagement(stepover: f64, radius: f64) -> f64 {
+    (1.0 - stepover / radius).clamp(-1.0, 1.0).acos()
+}
+
 impl Clearing<'_> {
-    /// The strokes that clear one layer. There are none if the tool fits nowhere.
+    /// The strokes that clear one layer by loops or scan lines. There are none if the tool fits nowhere.
     pub fn route(&self, strategy: Strategy) -> Result<Vec<Stroke>, Tangled> {
         let walls = self.walls()?;
         let mut router = Router::new(self);
@@ -47,7 +54,10 @@ impl Clearing<'_> {
         match strategy {
             Strategy::Zigzag => scan::zigzag(self, &roughed, &mut router),
             Strategy::OneWay => scan::one_way(self, &roughed, &mut router),
-            Strategy::Contour => contour::cut(contour::loops(self, roughed)?, false, &mut router),
+            // `Adaptive` makes its own strokes, since it keeps the stock from one tool to the next.
+            Strategy::Contour | Strategy::Adaptive => {
+                contour::cut(contour::loops(self, roughed)?, false, &mut router)
+            }
             Strategy::Clothoid => {
                 contour::cut(smooth::corners(self, contour::loops(self, roughed)?, &walls), true, &mut router)
             }

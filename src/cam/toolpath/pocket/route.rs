@@ -17,6 +17,12 @@ pub enum Role {
     Side,
     /// The tool has been along the stretch before.
     Recut,
+    /// The tool takes the allowance from the wall.
+    Finish,
+    /// The lap that levels the floor where the tool has gone down.
+    Entry,
+    /// The tool takes only a skin, too thin to load it.
+    Skim,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +31,8 @@ pub enum Arrival {
     Enter,
     /// The tool goes down into a place that is already clear.
     Drop,
+    /// The tool goes down round the stroke's first lap, whose role is `Entry`.
+    Round,
 }
 
 /// What the tool cuts between coming down and going up.

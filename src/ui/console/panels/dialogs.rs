@@ -20,7 +20,7 @@ P R      past parts and their report; go on with a stopped part
 M        among the files, set a machine up; on a job, measure its part
 L        among the files, locate a part; on a program, restart it
 H B      hold a bore in a program; let a job's batch learn
-C J      calibrate the probe; jog, home and zero a Grbl machine
+C J      calibrate, or compare pocket strategies; jog and zero a Grbl
 A O      add work to a machine's queue; show all machines
 Tab V    give one panel the whole screen; draw in fine dots or blocks
 + - < >  on Grbl, feed and spindle overrides; = cancels them
@@ -51,6 +51,7 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &App) {
         Some(Dialog::Help) => say(Color::Cyan, HELP),
         Some(Dialog::Quit) => say(Color::Red, "A machine is running. Stop it and quit?"),
         Some(Dialog::Reading(_)) => say(Color::Cyan, "Reading."),
+        Some(Dialog::Comparing(_)) => say(Color::Cyan, "Planning every strategy."),
         Some(Dialog::Message(text)) => say(Color::Cyan, text),
         Some(Dialog::Refusal(text)) => say(Color::Red, text),
         Some(Dialog::Menu { title, picks, picked }) => {

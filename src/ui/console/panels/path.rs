@@ -5,6 +5,7 @@ use crate::gcode::Motion;
 use crate::geometry::Point;
 use crate::run::Status;
 use crate::task::Briefing;
+use crate::ui::load_band::LoadBand;
 use ratatui::Frame;
 use ratatui::layout::Rect;
 use ratatui::style::{Color, Stylize};
@@ -13,14 +14,36 @@ use ratatui::widgets::canvas::{Canvas, Context, Line};
 
 const FEED_COLOURS: [Color; 4] = [Color::Blue, Color::Cyan, Color::Green, Color::Yellow];
 
-/// Draws the path from above. With a `status`, only what has been cut is coloured.
+fn load_colour(band: LoadBand) -> Color {
+    match band {
+        LoadBand::Idle => Color::DarkGray,
+        LoadBand::Light => Color::Blue,
+        LoadBand::Medium => Color::Green,
+        LoadBand::Full => Color::Yellow,
+        LoadBand::Over => Color::Red,
+    }
+}
+
+fn load_legend() -> ratatui::text::Line<'static> {
+    let key = |band: LoadBand| format!("{}  ", band.name()).fg(load_colour(band));
+    ratatui::text::Line::from_iter([" load: ".into()].into_iter().chain(LoadBand::ALL.map(key)))
+        .right_aligned()
+}
+
+/// Draws the path from above, coloured by feed. With a `status`, only what has been cut is drawn. Without one, the
+/// load is shown where it is known.
 pub fn draw(frame: &mut Frame, area: Rect, briefing: &Briefing, status: Option<&Status>, marker: Marker) {
     let units = briefing.units;
     let place = status.and_then(|status| status.position).map(|at| {
         let [x, y, z] = [at.x, at.y, at.z].map(|mm| format!("{:.*}", units.decimals() - 2, units.of_mm(mm)));
         format!("Path X{x} Y{y} Z{z}")
     });
+    let loads = if status.is_none() { &briefing.loads[..] } else { &[] };
+    let top = Rect { x: area.x + 1, width: area.width.saturating_sub(2), height: area.height.min(1), ..area };
     let area = panel(frame, area, place.as_deref().unwrap_or("Path"));
+    if !loads.is_empty() {
+        frame.render_widget(load_legend(), top);
+    }
     if area.is_empty() {
         return;
     }
@@ -37,6 +60,7 @@ pub fn draw(frame: &mut Frame, area: Rect, briefing: &Briefing, status: Option<&
         let mut last = middle;
         for vertex in briefing.summary.path.iter().take_while(|vertex| vertex.seconds <= done) {
             let colour = match vertex.motion {
+                Some(Motion::Feed(_)) if !loads.is_empty() => Color::DarkGray,
                 Some(Motion::Feed(feed)) => {
                     FEED_COLOURS
                         [feeds.partition_point(|known| *known < feed) * FEED_COLOURS.len() / feeds.len()]
@@ -50,6 +74,12 @@ pub fn draw(frame: &mut Frame, area: Rect, briefing: &Briefing, status: Option<&
             // A move shorter than a dot joins the next, which keeps a huge program quick to draw.
             if last.distance(vertex.at) >= scale / 4.0 {
                 line(std::mem::replace(&mut last, vertex.at), vertex.at, colour);
+            }
+        }
+        // The heaviest comes last, so that nothing hides it.
+        for band in LoadBand::ALL.into_iter().skip(1) {
+            for sample in loads.iter().filter(|sample| LoadBand::of(sample) == band) {
+                line(sample.ends[0], sample.ends[1], load_colour(band));
             }
         }
         for outline in &briefing.outlines {

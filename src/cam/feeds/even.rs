@@ -1,0 +1,129 @@
+//! The load of a cut of any depth, and the width, depth and feed that suit a cut whose engagement is even.
+
+use super::Load;
+use super::load::USUAL_EXPONENT;
+use crate::cam::toolpath::pocket::engagement;
+use crate::shop::tool::Feeds;
+use crate::units::{Depth, Feed};
+use std::f64::consts::{FRAC_PI_2, PI};
+
+/// How far over a straight cut's engagement an even cut may go, in radians.
+pub const SPREAD: f64 = 7.0 * PI / 180.0;
+/// The stepovers that are chosen from, in hundredths of the diameter.
+const STEPOVERS: std::ops::RangeInclusive<u32> = 20..=40;
+/// Chip thinning raises a feed by no more than this.
+const MOST_THINNING: f64 = 2.0;
+/// The slowest feed, as a share of the slotting feed.
+const SLOWEST: f64 = 0.1;
+/// The slowest feed at which a slot is planned for, as such a share. Its chips must still get out.
+const SLOWEST_SLOT: f64 = 0.4;
+
+#[derive(Clone, Debug)]
+pub struct Even {
+    pub load: Load,
+    pub feeds: Feeds,
+    pub radius: f64,
+    exponent: f64,
+    /// The depth of cut that the tool's feeds, or its measured forces, are for.
+    rated_depth: f64,
+    fastest: Feed,
+}
+
+/// The width and the depth of an even cut.
+#[derive(Clone, Copy, Debug)]
+pub struct Bite {
+    pub stepover: f64,
+    pub stepdown: f64,
+}
+
+impl Even {
+    pub fn new(
+        load: Load,
+        feeds: Feeds,
+        radius: f64,
+        exponent: Option<f64>,
+        stepdown: Option<f64>,
+        fastest: Option<Feed>,
+    ) -> Even {
+        // A deep layer says nothing of what the tool can take, but a table was measured at some depth.
+        let rated_depth =
+            stepdown.filter(|depth| *depth < radius || load.limit().is_some()).unwrap_or(radius);
+        let exponent = exponent.unwrap_or(USUAL_EXPONENT);
+        Even { load, feeds, radius, exponent, rated_depth, fastest: fastest.unwrap_or(Feed::ANY) }
+    }
+
+    /// The mean force for each unit of depth, by Kienzle's model, in no particular unit.
+    fn mean_force(&self, angle: f64, feed: Feed) -> f64 {
+        const STEPS: u32 = 12;
+        let step = angle.clamp(0.0, PI) / f64::from(STEPS);
+        let chips =
+            (0..STEPS).map(|index| (feed.0 * (step * (f64::from(index) + 0.5)).sin()).powf(self.exponent));
+        chips.sum::<f64>() * step
+    }
+
+    /// The load as a share of the limit.
+    pub fn share(&self, angle: f64, feed: Feed, depth: f64) -> f64 {
+        let at_rated_depth = match self.load.limit() {
+            Some(_) => self.load.share(angle, feed),
+            None => {
+                let limit = self
+                    .mean_force(PI, self.feeds.slot)
+                    .max(self.mean_force(self.load.straight, self.feeds.side));
+                self.mean_force(angle, feed) / limit
+            }
+        };
+        at_rated_depth * depth / self.rated_depth
+    }
+
+    /// The fastest whole feed, up to `most`, at which this cut holds the limit; or else the slowest that is used.
+    pub fn feed(&self, angle: f64, depth: f64, most: Feed) -> Feed {
+        let (least, measured) = self.load.measured_feeds().unwrap_or((self.feeds.slot * SLOWEST, Feed::ANY));
+        let mut high = most.min(measured).min(self.fastest);
+        let mut low = least.min(high);
+        if self.share(angle, high, depth) <= 1.0 + 1e-9 {
+            low = high;
+        }
+        while high / low > 1.001 {
+            let middle = Feed((low.0 + high.0) / 2.0);
+            *(if self.share(angle, middle, depth) <= 1.0 { &mut low } else { &mut high }) = middle;
+        }
+        Feed(low.0.floor().max(1.0))
+    }
+
+    /// The most that an even cut of this width engages.
+    pub fn heaviest(&self, stepover: f64) -> f64 {
+        engagement(stepover, self.radius) + SPREAD
+    }
+
+    /// The feed of an even cut. A tooth that leaves the stock before it is square to the feed takes a thinner chip
+    /// than the feed suggests, so the feed is raised to give the tool its own chip back.
+    pub fn cutting_feed(&self, bite: Bite) -> Feed {
+        let angle = self.heaviest(bite.stepover);
+        self.feed(
+            angle,
+            bite.stepdown,
+            self.feeds.side * (1.0 / angle.min(FRAC_PI_2).sin()).min(MOST_THINNING),
+        )
+    }
+
+    /// The deepest that this cut may be, and no less than the depth that the tool is rated for.
+    fn deepest(&self, angle: f64, feed: Feed) -> f64 {
+        (1.0 / self.share(angle, feed, 1.0)).max(self.rated_depth)
+    }
+
+    pub fn deepest_slot(&self) -> f64 {
+        self.deepest(PI, self.feeds.slot * SLOWEST_SLOT)
+    }
+
+    /// What the job leaves open of a cut down to `depth`: the fewest equal layers, of at most `most`, that the limit
+    /// allows at the tool's feed, and then the widest stepover.
+    pub fn bite(&self, depth: Depth, most: f64, stepover: Option<f64>, stepdown: Option<f64>) -> Bite {
+        let width = |hundredths: u32| f64::from(hundredths) * self.radius / 50.0;
+        let deepest = |stepover: f64| self.deepest(self.heaviest(stepover), self.feeds.side);
+        let narrowest = stepover.unwrap_or(width(*STEPOVERS.start()));
+        let layers = (depth.0 / deepest(narrowest).min(most) - 1e-9).ceil().max(1.0);
+        let stepdown = stepdown.unwrap_or(depth.0 / layers).min(depth.0);
+        let widest = || STEPOVERS.rev().map(width).find(|stepover| deepest(*stepover) >= stepdown - 1e-9);
+        Bite { stepover: stepover.or_else(widest).unwrap_or(narrowest), stepdown }
+    }
+}

@@ -1,0 +1,154 @@
+//! An adaptive pocket's width and depth of cut, and what the operator is told of it.
+
+use super::Planner;
+use super::pocket::{PocketPlan, Routed, fits_nowhere, load_for, tangled};
+use super::proof::{first_few, place};
+use crate::cam::feeds::{Bite, Even, Heavy, Simulated};
+use crate::cam::stock::Swept;
+use crate::cam::toolpath::pocket::{Adaptive, Clearing, Descent, Role, WIDEST_CUT};
+use crate::shop::input::Problem;
+use crate::shop::job::{FeedStrategy, Pocket, PocketEntry};
+use crate::shop::tool::Tool;
+
+/// A load this little over the limit is taken to meet it.
+pub const LOAD_MARGIN: f64 = 1.02;
+
+/// The deepest layer that a tool's flutes allow. Even a stub end mill has a diameter of them.
+pub(super) fn flutes(tool: &Tool) -> f64 {
+    tool.flute_length.unwrap_or(tool.mount.diameter.0)
+}
+
+impl Planner<'_> {
+    /// The load on `tool`, by the settings of `pocket` if it is that one's main tool.
+    pub(super) fn even(
+        &self,
+        pocket: Option<&Pocket>,
+        tool: &Tool,
+        stepdown: Option<f64>,
+    ) -> Result<Even, Problem> {
+        let feeds = self.feeds(tool)?;
+        let load = load_for(self.job.material, pocket, tool, &feeds)?;
+        let exponent = self.job.material.map(|material| material.force_exponent);
+        Ok(Even::new(load, feeds, tool.radius(), exponent, stepdown, self.machine.limits.max_feed))
+    }
+
+    pub(super) fn adaptive_pocket(
+        &mut self,
+        index: usize,
+        pocket: &Pocket,
+        tool: &Tool,
+    ) -> Result<PocketPlan, Problem> {
+        let clearing = self.clearing(pocket, tool)?;
+        let mut stock = Stock { adaptive: Adaptive::new(&clearing), cut: Vec::new() };
+        let plan = self.adaptive_cuts(index, pocket, (tool, true), clearing, &mut stock)?;
+        let mut plan = plan.ok_or_else(|| fits_nowhere(pocket, tool))?;
+        if let Some(second) = self.rest_tool(pocket, tool)? {
+            let clearing = Clearing { radius: second.radius(), allowance: 0.0, ..clearing };
+            let rest = self.adaptive_cuts(index, pocket, (second, false), clearing, &mut stock)?;
+            plan.cuts.extend(rest.into_iter().flat_map(|rest| rest.cuts));
+        }
+        if pocket.feeds != FeedStrategy::Engagement {
+            self.warnings
+                .push(format!("{}: its `feeds` is not used, since `adaptive` sets its own", pocket.name));
+        }
+        Ok(plan)
+    }
+
+    /// One tool's cuts, if it finds anything to cut. The job's settings are for the `main` tool.
+    fn adaptive_cuts(
+        &mut self,
+        index: usize,
+        pocket: &Pocket,
+        (tool, main): (&Tool, bool),
+        clearing: Clearing,
+        stock: &mut Stock,
+    ) -> Result<Option<PocketPlan>, Problem> {
+        self.check_length(pocket, tool)?;
+        let radius = tool.radius();
+        let even = self.even(Some(pocket).filter(|_| main), tool, pocket.stepdown)?;
+        let stepover = pocket.stepover.filter(|_| main).map(|stepover| stepover.min(WIDEST_CUT * radius));
+        let stepdown = pocket.stepdown.filter(|_| main);
+        let most = flutes(tool).min(pocket.stepdown.unwrap_or(f64::MAX));
+        let mut bite = even.bite(pocket.depth, most, stepover, stepdown);
+        let clearing = Clearing { stepover: bite.stepover, ..clearing };
+        let entry =
+            if main || pocket.entry != PocketEntry::Drill { pocket.entry } else { PocketEntry::Helix };
+        let descent = Descent { entry, center_cutting: tool.center_cutting };
+        let strokes = stock.adaptive.route(&clearing, descent).map_err(|_| tangled(pocket))?;
+        if strokes.is_empty() {
+            return Ok(None);
+        }
+        let simulated = Simulated::new(&strokes, &even, bite.stepover, std::mem::take(&mut stock.cut));
+        if pocket.rest_tool.is_some() {
+            let cutting =
+                strokes.iter().flat_map(|stroke| &stroke.edges).filter(|(_, role)| *role != Role::Recut);
+            stock.cut = cutting.map(|(edge, _)| Swept { edge: *edge, radius, floor: 0.0 }).collect();
+        }
+        if simulated.heavy_length() > radius {
+            bite = even.bite(pocket.depth, most.min(even.deepest_slot()), Some(bite.stepover), stepdown);
+        }
+        let (paced, heavy) = simulated.pace(&even, bite, self.machine);
+        let peak_load = paced.samples.iter().map(|sample| sample.load[1]).fold(0.0, f64::max);
+        self.warn_of_heavy_cuts(pocket, tool, heavy);
+        self.warn_of_a_deep_cut(&pocket.name, &even, bite, peak_load);
+        let routed = Routed {
+            strokes: &strokes,
+            paced: paced.strokes,
+            feeds: even.feeds,
+            stepdown: bite.stepdown,
+            rpm: even.feeds.rpm,
+            faster: None,
+        };
+        Ok(Some(PocketPlan {
+            cuts: self.layered(index, pocket, (tool, main), &clearing, routed)?,
+            samples: paced.samples,
+            force_limit: even.load.limit(),
+            peak_load,
+            even: Some((bite, even.cutting_feed(bite))),
+        }))
+    }
+
+    fn warn_of_heavy_cuts(&mut self, pocket: &Pocket, tool: &Tool, mut heavy: Vec<Heavy>) {
+        let units = self.job.units;
+        heavy.sort_by(|a, b| b.length.total_cmp(&a.length));
+        let describe = |stretch: &Heavy| {
+            format!(
+                "{:.0}° for {} at {} ({})",
+                stretch.angle.to_degrees().round() + f64::from(stretch.angle > 3.1),
+                units.length((stretch.length * 10.0).ceil() / 10.0),
+                place(stretch.at, units),
+                units.feed(stretch.feed)
+            )
+        };
+        self.warnings.extend(first_few(&heavy, describe).map(|places| {
+            format!(
+                "{}: tool {} has no room to keep its load even, so its feed is lowered where it engages {places}",
+                pocket.name, tool.mount.number
+            )
+        }));
+    }
+
+    pub(super) fn warn_of_a_deep_cut(&mut self, name: &str, even: &Even, bite: Bite, peak_load: f64) {
+        let units = self.job.units;
+        let feed = even.cutting_feed(bite);
+        let depth = units.length(bite.stepdown);
+        let remedy = "use a smaller `stepdown`, or leave it out";
+        if peak_load > LOAD_MARGIN {
+            let share = 100.0 * peak_load;
+            self.warnings.push(format!(
+                "{name}: at {depth} deep the load reaches {share:.0} % of the limit: {remedy}"
+            ));
+        } else if feed < even.cutting_feed(Bite { stepdown: 0.0, ..bite }).min(even.feeds.side) * 0.8 {
+            let feed = units.feed(feed);
+            self.warnings.push(format!(
+                "{name}: the feed is lowered to {feed}, to hold the load at {depth} deep: {remedy}"
+            ));
+        }
+    }
+}
+
+/// A pocket's stock as the path is made against it, and the cuts that its feeds are simulated against.
+struct Stock {
+    adaptive: Adaptive,
+    cut: Vec<Swept>,
+}

@@ -1,0 +1,141 @@
+//! Arcs that start from a pose, and where the lines and circles that edges lie on meet.
+
+use crate::geometry::{Bend, Edge, Point};
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+
+/// Where the tool's centre is, and the way that it is going.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Pose {
+    pub at: Point,
+    pub heading: Point,
+}
+
+impl Pose {
+    pub fn on(edge: &Edge, share: f64) -> Pose {
+        Pose { at: edge.at(share), heading: edge.heading(share) }
+    }
+
+    /// How far ahead `point` is, and how far to the left.
+    pub fn local(&self, point: Point) -> Point {
+        Point::new(self.heading.dot(point - self.at), self.heading.cross(point - self.at))
+    }
+
+    pub fn to_the_left(&self, distance: f64) -> Point {
+        self.at + self.heading.left() * distance
+    }
+
+    /// The edge of this length that starts here. A positive curvature turns left, by half a turn at most.
+    pub fn arc(&self, curvature: f64, length: f64) -> Edge {
+        if curvature == 0.0 {
+            return Edge::line(self.at, self.at + self.heading * length);
+        }
+        let center = self.to_the_left(1.0 / curvature);
+        let sweep = (curvature * length).clamp(-PI, PI);
+        let to = center + (self.at - center).turned(Point::toward(sweep));
+        Edge { from: self.at, to, bend: Some(Bend { center, radius: 1.0 / curvature.abs(), sweep }) }
+    }
+
+    /// The way through any `angle` round a circle that is to the left, or to the right if `radius` is negative.
+    pub fn round(&self, radius: f64, angle: f64) -> Vec<Edge> {
+        if angle <= PI + 1e-9 {
+            return vec![self.arc(1.0 / radius, radius.abs() * angle)];
+        }
+        let half = self.arc(1.0 / radius, radius.abs() * angle / 2.0);
+        vec![half, Pose::on(&half, 1.0).arc(1.0 / radius, half.length())]
+    }
+}
+
+pub fn curvature(edge: &Edge) -> f64 {
+    edge.bend.map_or(0.0, |bend| bend.sweep.signum() / bend.radius)
+}
+
+/// The edge moved to its left, unless it is an arc that would shrink to nothing.
+pub fn beside(edge: &Edge, distance: f64) -> Option<Edge> {
+    let [from, to] = [0.0, 1.0].map(|share| Pose::on(edge, share).to_the_left(distance));
+    let bend = edge.bend.map(|bend| Bend { radius: bend.radius - distance * bend.sweep.signum(), ..bend });
+    bend.is_none_or(|bend| bend.radius > 1e-9).then_some(Edge { from, to, bend })
+}
+
+pub fn mirrored(edge: &Edge) -> Edge {
+    let flip = |point: Point| Point::new(point.x, -point.y);
+    let bend = edge.bend.map(|bend| Bend { center: flip(bend.center), sweep: -bend.sweep, ..bend });
+    Edge { from: flip(edge.from), to: flip(edge.to), bend }
+}
+
+/// One edge for two, if the second goes on along the same line or circle.
+pub fn joined(first: &Edge, second: &Edge) -> Option<Edge> {
+    match (first.bend, second.bend) {
+        (None, None) => {
+            Some(Edge::line(first.from, second.to)).filter(|whole| whole.distance(first.to) < 1e-7)
+        }
+        (Some(a), Some(b)) => {
+            let sweep = a.sweep + b.sweep;
+            let is_one =
+                a.center.distance(b.center) < 1e-7 && a.sweep * b.sweep > 0.0 && sweep.abs() <= PI + 1e-9;
+            is_one.then_some(Edge { from: first.from, to: second.to, bend: Some(Bend { sweep, ..a }) })
+        }
+        _ => None,
+    }
+}
+
+/// The share of the way along at which a point of the edge's line or circle lies. It may be under 0 or over 1.
+pub fn share_of(edge: &Edge, point: Point) -> f64 {
+    let along = edge.to - edge.from;
+    let Some(bend) = edge.bend else { return (point - edge.from).dot(along) / along.dot(along) };
+    let angle = (edge.from - bend.center).turn_to(point - bend.center) * bend.sweep.signum();
+    (if angle < -FRAC_PI_2 { angle + TAU } else { angle }) / bend.sweep.abs()
+}
+
+/// A whole line or circle.
+#[derive(Clone, Copy)]
+pub enum Carrier {
+    Line(Pose),
+    Circle { center: Point, radius: f64 },
+}
+
+impl Carrier {
+    /// What `edge` would lie on if it were moved this far to its left.
+    pub fn of(edge: &Edge, left: f64) -> Carrier {
+        match edge.bend {
+            None => {
+                let start = Pose::on(edge, 0.0);
+                Carrier::Line(Pose { at: start.to_the_left(left), ..start })
+            }
+            Some(Bend { center, radius, sweep }) => {
+                Carrier::Circle { center, radius: (radius - left * sweep.signum()).abs() }
+            }
+        }
+    }
+
+    pub fn meet(self, other: Carrier) -> impl Iterator<Item = Point> {
+        let both = |foot: Point, along: Point, squared: f64| match squared >= 0.0 {
+            true => [Some(foot + along * squared.sqrt()), Some(foot - along * squared.sqrt())],
+            false => [None; 2],
+        };
+        let points = match (self, other) {
+            (Carrier::Line(a), Carrier::Line(b)) => {
+                let sine = a.heading.cross(b.heading);
+                let along = (b.at - a.at).cross(b.heading) / sine;
+                [(sine.abs() > 1e-12).then(|| a.at + a.heading * along), None]
+            }
+            (Carrier::Line(line), Carrier::Circle { center, radius })
+            | (Carrier::Circle { center, radius }, Carrier::Line(line)) => {
+                let Point { x, y } = line.local(center);
+                both(line.at + line.heading * x, line.heading, (radius - y) * (radius + y))
+            }
+            (Carrier::Circle { center: a, radius: r }, Carrier::Circle { center: b, radius: s }) => {
+                // Working from the smaller circle keeps the digits that a very flat arc would lose.
+                let ((a, r), (b, s)) = if r < s { ((a, r), (b, s)) } else { ((b, s), (a, r)) };
+                let apart = a.distance(b);
+                let toward = (b - a) * (1.0 / apart);
+                let along = ((apart - s) * (apart + s) + r * r) / (2.0 * apart);
+                both(
+                    a + toward * along,
+                    toward.left(),
+                    if apart > 1e-9 { (r - along) * (r + along) } else { -1.0 },
+                )
+            }
+        };
+        points.into_iter().flatten()
+    }
+}

@@ -1,0 +1,131 @@
+//! Where and how the tool gets into solid stock.
+
+use super::super::route::{Arrival, Role};
+use super::Phase;
+use super::curve::{Pose, beside};
+use super::pass::Next;
+use super::trail::Trail;
+use super::walls::Place;
+use crate::geometry::{Edge, Point};
+use crate::shop::job::PocketEntry;
+use std::f64::consts::{FRAC_PI_4, FRAC_PI_8, PI, TAU};
+
+/// The radius of the widest helix, in tool radii. It leaves no stub in its middle.
+const HELIX: f64 = 0.8;
+/// The length of the oval that the tool goes down round in a slot, in tool radii.
+const OVAL: f64 = 4.0;
+
+/// How a tool may go down.
+#[derive(Clone, Copy)]
+pub struct Descent {
+    pub entry: PocketEntry,
+    pub center_cutting: bool,
+}
+
+impl Descent {
+    /// The least radius of a helix, in tool radii. A blind centre must pass over ground that the flutes have cleared.
+    pub fn least_helix(&self) -> f64 {
+        if self.center_cutting { 0.25 } else { 0.5 }
+    }
+}
+
+/// The largest circle that the tool's centre can go round at a place on the wall.
+#[derive(Clone, Copy)]
+pub struct Opening {
+    pub place: Place,
+    pub room: f64,
+}
+
+impl Phase<'_> {
+    /// The openings all along the walls, with the roomiest last.
+    pub(super) fn openings(&self, radius: f64) -> Vec<Opening> {
+        let opening = |(place, stretch): (Place, Edge)| {
+            let place = self.walls.beyond(place, stretch.length() / 2.0);
+            let limits = (1..12).map(|doubling| radius * f64::from(1 << doubling));
+            let room =
+                limits.map(|most| (self.walls.room(place, most), most)).find(|(room, most)| room < most);
+            Opening { place, room: room.map_or(radius, |(room, _)| room) }
+        };
+        let mut gone = radius;
+        let spaced = self.walls.stretches(radius).filter(|(place, stretch)| {
+            gone = if gone >= radius / 2.0 || place.along == 0.0 { 0.0 } else { gone } + stretch.length();
+            gone == stretch.length() || stretch.length() >= radius / 2.0
+        });
+        let mut openings: Vec<_> = spaced.map(opening).collect();
+        openings.reverse();
+        openings.sort_by_key(|opening| (opening.room * 1000.0).round() as i64);
+        openings
+    }
+
+    pub(super) fn enter(&mut self, trail: &mut Trail, Opening { place, room }: Opening) -> Next {
+        let radius = trail.cutter.radius;
+        let wall = self.walls.pose(place);
+        let helix = room.min(HELIX * radius);
+        let start = Pose { at: wall.to_the_left(room - helix), ..wall };
+        let onward = if helix < room || self.descent.entry == PocketEntry::Ramp {
+            Next::Stock(f64::MIN)
+        } else {
+            Next::Wall(place)
+        };
+        let (arrival, lap) = match self.descent.entry {
+            _ if room < self.descent.least_helix() * radius => return self.enter_slot(trail, place, room),
+            PocketEntry::Helix => (Arrival::Round, start.round(helix, TAU)),
+            PocketEntry::Ramp => (Arrival::Round, octagon(&start, helix)),
+            PocketEntry::Drill => {
+                let middle = Pose { at: wall.to_the_left(room), heading: -wall.heading };
+                (Arrival::Enter, [middle.round(helix / 2.0, PI), start.round(helix, TAU)].concat())
+            }
+        };
+        trail.come_down(arrival, Pose::on(&lap[0], 0.0));
+        trail.cut(&lap, Role::Entry);
+        onward
+    }
+
+    /// Goes down round a narrow oval, or else along the wall itself.
+    fn enter_slot(&mut self, trail: &mut Trail, place: Place, room: f64) -> Next {
+        let radius = trail.cutter.radius;
+        let (edge, along) = self.walls.edge_at(place);
+        let lengths = [1.0, 0.5, 0.25, 0.1, 0.0].map(|share| share * OVAL * radius);
+        let lengths =
+            lengths.into_iter().filter(|length| self.descent.center_cutting || *length >= 2.0 * radius);
+        let oval = |(length, width): (f64, f64)| {
+            let back = (length / 2.0).max(length - (edge.length() - along)).min(along);
+            let start = self.walls.beyond(place, -back);
+            let there = self.walls.stretch(start, length);
+            let turn = |pose: Pose| pose.round(width * room, PI);
+            let lap = match length > 0.0 {
+                true => {
+                    let back = beside(&there, 2.0 * width * room)?.reversed();
+                    [turn(Pose::on(&there, 1.0)), vec![back], turn(Pose::on(&back, 1.0)), vec![there]]
+                        .concat()
+                }
+                false => self.walls.pose(place).round(width * room, TAU),
+            };
+            let fits = width * room >= self.least_room && there.length() > 0.99 * length && self.clears(&lap);
+            fits.then(|| (lap, self.walls.beyond(start, length)))
+        };
+        match lengths.flat_map(|length| [(length, 1.0), (length, 0.6)]).find_map(oval) {
+            Some((lap, end)) => {
+                trail.come_down(Arrival::Round, Pose::on(&lap[0], 0.0));
+                trail.cut(&lap, Role::Entry);
+                Next::Wall(end)
+            }
+            None => {
+                let start = Some(self.walls.beyond(place, -along))
+                    .filter(|start| self.walls.uncut_from(*start) > along);
+                let start = start.unwrap_or(place);
+                trail.come_down(Arrival::Enter, self.walls.pose(start));
+                self.force(trail, start)
+            }
+        }
+    }
+}
+
+/// Straight moves round the circle of `radius` to the left of `start`, from the middle of one side.
+fn octagon(start: &Pose, radius: f64) -> Vec<Edge> {
+    let center = start.to_the_left(radius);
+    let corner = |index: u32| {
+        center + (start.at - center).turned(Point::toward(f64::from(index) * FRAC_PI_4 + FRAC_PI_8))
+    };
+    (0..8).map(|index| Edge::line(corner(index), corner(index + 1))).collect()
+}

@@ -1,0 +1,290 @@
+//! The edge of the stock that still stands, kept exactly, as lines and arcs with the stock on their right.
+
+use super::curve::{Carrier, Pose, beside, curvature, joined, share_of};
+use super::grid::Grid;
+use crate::geometry::{Edge, Point, chain};
+
+/// An edge of the stock goes only if it is this far inside a cut. Two that coincide then both stay, and leave no hole.
+const INSIDE: f64 = 1e-6;
+/// Ends of faces that are this near are one.
+const JOINT: f64 = 1e-4;
+/// How far faces that meet at a tangent may run along each other.
+const OVERLAP: f64 = 0.02;
+
+/// One stretch of the stock's edge.
+#[derive(Clone, Copy)]
+pub struct Face {
+    pub edge: Edge,
+    /// By how much the engagement on it may be more than it seems, in radians.
+    pub doubt: f64,
+    /// The radius of the tool that left it.
+    radius: f64,
+    bounds: (Point, Point),
+}
+
+impl Face {
+    fn along(&self, edge: Edge) -> Face {
+        Face { edge, bounds: edge.bounds(), ..*self }
+    }
+
+    /// The cut that left it.
+    fn swath(&self) -> Swath {
+        let path = beside(&self.edge, self.radius);
+        Swath {
+            edge: path.unwrap_or(spot(Pose::on(&self.edge, 0.0).to_the_left(self.radius))),
+            radius: self.radius,
+        }
+    }
+}
+
+/// The heaviest moment of a move.
+#[derive(Clone, Copy, Default)]
+pub struct Peak {
+    /// How far round from the tool's right side the stock reaches, in radians and with the doubt.
+    pub angle: f64,
+    pub at: Point,
+    pub doubt: f64,
+}
+
+/// What a tool of this radius clears along an edge.
+#[derive(Clone, Copy)]
+struct Swath {
+    edge: Edge,
+    radius: f64,
+}
+
+pub struct Frontier {
+    faces: Vec<Option<Face>>,
+    face_grid: Grid,
+    swaths: Vec<Swath>,
+    swath_grid: Grid,
+    widest: f64,
+}
+
+fn are_within((a, b): (Point, Point), (c, d): (Point, Point), reach: f64) -> bool {
+    (c - b).most().max((a - d).most()) <= reach
+}
+
+fn spot(point: Point) -> Edge {
+    Edge::line(point, point)
+}
+
+impl Swath {
+    /// The parts of `edge` that it leaves. None if it leaves them all.
+    fn leaves(&self, edge: &Edge) -> Option<Vec<Edge>> {
+        let radius = self.radius - INSIDE;
+        let ends = [self.edge.from, self.edge.to].map(|center| Carrier::Circle { center, radius });
+        let sides = [radius, -radius].into_iter().filter(|_| self.edge.from != self.edge.to);
+        let own = Carrier::of(edge, 0.0);
+        let crossings = ends
+            .into_iter()
+            .chain(sides.map(|left| Carrier::of(&self.edge, left)))
+            .flat_map(|limit| own.meet(limit))
+            .filter(|point| self.edge.distance(*point) > radius - INSIDE && edge.distance(*point) < JOINT);
+        let mut shares = vec![0.0, 1.0];
+        shares.extend(crossings.map(|point| share_of(edge, point).clamp(0.0, 1.0)));
+        shares.sort_by(f64::total_cmp);
+        let mut left: Vec<(f64, f64)> = Vec::new();
+        for span in shares.windows(2).filter(|span| span[1] > span[0]) {
+            match left.last_mut() {
+                _ if self.edge.distance(edge.at((span[0] + span[1]) / 2.0)) < radius => {}
+                Some(last) if last.1 == span[0] => last.1 = span[1],
+                _ => left.push((span[0], span[1])),
+            }
+        }
+        let parts = left.iter().map(|(start, end)| edge.part(*start, *end));
+        (left != [(0.0, 1.0)]).then(|| parts.filter(|part| part.length() > chain::SPECK).collect())
+    }
+}
+
+impl Frontier {
+    pub fn new(bounds: (Point, Point), radius: f64) -> Frontier {
+        Frontier {
+            faces: Vec::new(),
+            face_grid: Grid::new(bounds, 2.0 * radius),
+            swaths: Vec::new(),
+            swath_grid: Grid::new(bounds, 2.0 * radius),
+            widest: radius,
+        }
+    }
+
+    /// How many faces there have been, which is the number of the next.
+    pub fn count(&self) -> usize {
+        self.faces.len()
+    }
+
+    pub fn face(&self, id: usize) -> Option<&Face> {
+        self.faces.get(id)?.as_ref()
+    }
+
+    pub fn near(&self, edge: &Edge, reach: f64) -> impl Iterator<Item = (usize, &Face)> + use<'_> {
+        let bounds = edge.bounds();
+        let faces = self.face_grid.near(edge, reach).filter_map(|id| Some((id, self.face(id)?)));
+        faces.filter(move |(_, face)| are_within(face.bounds, bounds, reach))
+    }
+
+    /// Takes what the tool clears along `edge`. Its round front is left out, since the next move takes that.
+    pub fn cut(&mut self, edge: &Edge, radius: f64, doubt: f64, is_buried: bool) {
+        let left = beside(edge, radius).filter(|_| is_buried).map(|side| side.reversed());
+        self.clear(
+            Swath { edge: *edge, radius },
+            beside(edge, -radius).into_iter().chain(left).collect(),
+            doubt,
+        );
+    }
+
+    /// Takes what the tool clears where it starts, stops or turns a corner.
+    pub fn stand(&mut self, at: Point, radius: f64) {
+        self.clear(Swath { edge: spot(at), radius }, chain::circle(at, radius), 0.0);
+    }
+
+    /// The parts of `edge` that lie in stock. It can get into cleared space only across a face or the front of the last
+    /// cut, so once it is trimmed by those, each part is wholly in stock or wholly out of it.
+    fn in_stock(&self, edge: Edge) -> Vec<Edge> {
+        let mut parts = vec![edge];
+        let behind_faces = self.near(&edge, JOINT).map(|(_, face)| face.swath());
+        for swath in self.swaths.last().copied().into_iter().chain(behind_faces) {
+            for index in (0..parts.len()).rev() {
+                if let Some(left) = swath.leaves(&parts[index]) {
+                    parts.splice(index..=index, left);
+                }
+            }
+        }
+        parts.retain(|part| !self.has_cleared(part.at(0.5), INSIDE));
+        parts
+    }
+
+    fn clear(&mut self, swath: Swath, sides: Vec<Edge>, doubt: f64) {
+        let Swath { edge, radius } = swath;
+        let sides: Vec<_> = sides.into_iter().flat_map(|side| self.in_stock(side)).collect();
+        let changed = |(id, face): (usize, &Face)| Some((id, *face, swath.leaves(&face.edge)?));
+        for (id, face, left) in self.near(&edge, radius).filter_map(changed).collect::<Vec<_>>() {
+            let is_doubled = |part: &Edge| {
+                sides
+                    .iter()
+                    .any(|side| [0.0, 0.5, 1.0].iter().all(|at| side.distance(part.at(*at)) < 2.0 * INSIDE))
+            };
+            let mut left =
+                left.into_iter().rev().filter(|part| !is_doubled(part)).map(|part| face.along(part));
+            self.faces[id] = left.next();
+            left.for_each(|face| self.add(face));
+        }
+        for side in sides {
+            let whole = self.take_neighbours(side, radius);
+            self.add(Face { edge: whole, doubt, radius, bounds: whole.bounds() });
+        }
+        self.face_grid.tidy(&edge, radius, |id| self.faces[id].is_some());
+        self.swath_grid.insert(&edge, self.swaths.len());
+        self.swaths.push(swath);
+    }
+
+    /// Joins `side` to the faces that it continues, and drops those, so that a wall cut bit by bit has few.
+    fn take_neighbours(&mut self, mut side: Edge, radius: f64) -> Edge {
+        let is_short =
+            |(_, face): &(usize, &Face)| face.radius == radius && face.edge.length() < 2.0 * radius;
+        for (id, edge) in
+            self.near(&side, JOINT).filter(is_short).map(|(id, face)| (id, face.edge)).collect::<Vec<_>>()
+        {
+            let whole = [(edge, side), (side, edge)].iter().find_map(|(first, second)| {
+                let overlap = first.to.distance(second.from);
+                (first.distance(second.from) < INSIDE && overlap < OVERLAP.min(second.length()))
+                    .then(|| joined(first, &second.part(overlap / second.length(), 1.0)))?
+            });
+            if let Some(whole) = whole {
+                self.faces[id] = None;
+                side = whole;
+            }
+        }
+        side
+    }
+
+    fn add(&mut self, face: Face) {
+        self.face_grid.insert(&face.edge, self.faces.len());
+        self.faces.push(Some(face));
+    }
+
+    /// Whether one cut has cleared a disc of this radius.
+    pub fn has_cleared(&self, at: Point, radius: f64) -> bool {
+        self.swath_grid
+            .any(at, self.widest, |id| self.swaths[id].edge.distance(at) + radius < self.swaths[id].radius)
+    }
+
+    /// Whether `edge`, which starts in cleared space, keeps this far from the stock.
+    pub fn keeps_off(&self, edge: &Edge, distance: f64) -> bool {
+        self.near(edge, distance).all(|(_, face)| face.edge.gap(edge).0 >= distance)
+    }
+
+    pub fn has_room(&self, at: Point, distance: f64) -> bool {
+        self.near(&spot(at), distance).all(|(_, face)| face.edge.distance(at) >= distance)
+    }
+
+    /// The leftmost point of the stock on the front of the tool, as a face and the share of the way along it.
+    pub fn contact(&self, pose: &Pose, radius: f64) -> Option<(usize, f64)> {
+        let touching = self.near(&spot(pose.at), radius + JOINT).filter_map(|(id, face)| {
+            let goes_on = |share: &f64| (1.0 - share) * face.edge.length() > JOINT;
+            let touches = |share: &f64| {
+                let local = pose.local(face.edge.at(*share));
+                local.length() < radius + JOINT && local.x > -JOINT
+            };
+            let share = [0.0, face.edge.nearest(pose.at)].into_iter().filter(goes_on).find(touches)?;
+            Some((pose.local(face.edge.at(share)).y, id, share))
+        });
+        touching.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, id, share)| (id, share))
+    }
+
+    /// Where the stock's edge goes on from the end of face `id`.
+    pub fn after(&self, id: usize) -> Option<(usize, f64)> {
+        let end = self.face(id)?.edge.to;
+        let onward = self.near(&spot(end), JOINT).filter(|(_, face)| face.edge.distance(end) < JOINT);
+        let onward = onward.map(|(id, face)| (id, face.edge.nearest(end), face.edge.length()));
+        let rest = |(_, share, length): &(usize, f64, f64)| (1.0 - share) * length;
+        let longest = onward.max_by(|a, b| rest(a).total_cmp(&rest(b)))?;
+        (rest(&longest) > JOINT).then_some((longest.0, longest.1))
+    }
+
+    /// The heaviest moment along `edge`. The angle at which the tool meets a point depends only on how far that is to
+    /// the side of the path, so only a face's ends, its extremes and its crossings with the cut need be tried.
+    pub fn peak(&self, edge: &Edge, radius: f64) -> Peak {
+        let start = Pose::on(edge, 0.0);
+        let bend = curvature(edge);
+        let end = Pose::on(edge, 1.0);
+        let rim = |center| Carrier::Circle { center, radius };
+        let left_side = Carrier::of(edge, radius - 20.0 * INSIDE);
+        let mut peak = Peak::default();
+        for (_, face) in self.near(edge, radius) {
+            let own = &face.edge;
+            let across = match (edge.bend, own.bend) {
+                (Some(path), Some(stock)) => (stock.center - path.center).unit(),
+                _ => start.heading.left(),
+            };
+            let foot = edge.bend.filter(|_| own.bend.is_none()).map(|path| own.at(own.nearest(path.center)));
+            let crossings =
+                |limit| Carrier::of(own, 0.0).meet(limit).filter(|point| own.distance(*point) < INSIDE);
+            let is_cut = |point: &Point| edge.distance(*point) < radius - 10.0 * INSIDE;
+            let is_in_front =
+                |point: &Point| end.local(*point).x > 0.0 && end.local(*point).y < radius - 10.0 * INSIDE;
+            let points = [own.from, own.to]
+                .into_iter()
+                .chain(foot)
+                .chain(own.extremes(across).filter(|_| across != Point::default()))
+                .chain(crossings(rim(edge.from)))
+                .filter(is_cut)
+                .chain(crossings(rim(edge.to)).filter(is_in_front))
+                .chain(crossings(left_side).filter(|point| edge.distance(*point) < radius))
+                .filter(|point| point.distance(edge.from) > radius - 2.0 * INSIDE);
+            for at in points {
+                let angle =
+                    meeting_cosine(start.local(at), bend, radius).clamp(-1.0, 1.0).acos() + face.doubt;
+                if angle > peak.angle {
+                    peak = Peak { angle, at, doubt: face.doubt };
+                }
+            }
+        }
+        peak
+    }
+}
+
+/// The cosine of the angle from its right side at which a tool on a path of this curvature meets a `local` point.
+pub fn meeting_cosine(local: Point, curvature: f64, radius: f64) -> f64 {
+    (curvature * (local.dot(local) - radius * radius) / 2.0 - local.y) / radius
+}

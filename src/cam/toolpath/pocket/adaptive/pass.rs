@@ -1,0 +1,211 @@
+//! One pass: along the wall while the cut is light enough, and along the stock's edge where it is not.
+
+use super::super::route::Role;
+use super::Phase;
+use super::curve::{Pose, curvature};
+use super::steer::LEEWAY;
+use super::trail::{SKIN, Trail};
+use super::walls::{Place, SAME};
+use crate::geometry::Edge;
+use std::f64::consts::PI;
+
+/// The longest stretch of wall that is tried at once, in tool radii.
+const WALL_STEP: f64 = 4.0;
+/// The radius of the turn onto a wall, in tool radii.
+pub const LANDING: f64 = 0.5;
+/// Where the largest circle that fits is smaller than this, in tool radii, a pass is part of that circle.
+const ONE_ARC: f64 = 0.7;
+/// The most that a turn onto a wall may sweep.
+const LANDING_SWEEP: f64 = 1.2 * PI;
+/// A place is a corner, and not a neck, if the wall that is left is at most this many times the room there.
+const SHARPEST_CORNER: f64 = 30.0;
+const MOST_IDLE_ARCS: u32 = 6;
+
+/// What the tool does next.
+pub enum Next {
+    Wall(Place),
+    /// It follows the stock's edge, at no less than this curvature.
+    Stock(f64),
+    Stop,
+}
+
+/// One arc from a share of the way along a wall to another wall.
+struct Turn {
+    share: f64,
+    role: Role,
+    arcs: Vec<Edge>,
+    landed: Place,
+}
+
+/// The largest share from 0 to 1 for which `holds`, given that it does up to some share and not beyond.
+fn furthest(halvings: u32, holds: impl Fn(f64) -> bool) -> f64 {
+    (1..=halvings).fold(0.0, |good, halving| {
+        let tried = good + 0.5f64.powi(halving as i32);
+        if holds(tried) { tried } else { good }
+    })
+}
+
+impl Phase<'_> {
+    pub(super) fn pass(&mut self, trail: &mut Trail, mut next: Next) {
+        let mut idle = 0;
+        while idle < MOST_IDLE_ARCS && !self.is_spent(trail) {
+            let before = trail.stock.count();
+            next = match next {
+                Next::Wall(place) => self.follow_wall(trail, place),
+                Next::Stock(least) => self.follow_stock(trail, least),
+                Next::Stop => break,
+            };
+            idle = if trail.stock.count() == before { idle + 1 } else { 0 };
+        }
+        if let Next::Wall(place) = next {
+            self.leave(place);
+        }
+        trail.settle();
+    }
+
+    fn follow_wall(&mut self, trail: &mut Trail, mut place: Place) -> Next {
+        let radius = trail.cutter.radius;
+        loop {
+            trail.on_wall = Some(place);
+            let uncut = self.walls.uncut_from(place);
+            if uncut <= SAME {
+                return Next::Stop;
+            }
+            let stretch = self.walls.stretch(place, uncut.min(WALL_STEP * radius));
+            let role = match trail.peak(&[stretch]) <= trail.cutter.straight + LEEWAY / 2.0 {
+                true => Role::Side,
+                false if trail.only_skims(&[stretch]) => Role::Skim,
+                false => return self.peel(trail, place, &stretch),
+            };
+            place = self.cut_wall(trail, place, &stretch, role);
+        }
+    }
+
+    fn cut_wall(&mut self, trail: &mut Trail, place: Place, stretch: &Edge, role: Role) -> Place {
+        trail.cut(&[*stretch], role);
+        let end = self.walls.mark(place, stretch.length().max(SAME));
+        trail.on_wall = Some(end);
+        end
+    }
+
+    /// Goes as far along `stretch` as the engagement allows, and turns away from the wall.
+    fn peel(&mut self, trail: &mut Trail, place: Place, stretch: &Edge) -> Next {
+        let cutter = trail.cutter;
+        let light = furthest(15, |share| trail.peak(&[stretch.part(0.0, share)]) <= cutter.straight);
+        let room = self.walls.room(self.walls.beyond(place, light * stretch.length()), cutter.radius);
+        let uncut = self.walls.uncut_from(place);
+        let is_corner = self.is_last && uncut < (SHARPEST_CORNER * room).max(12.0 * SKIN);
+        let is_cramped = room < self.least_room && !is_corner;
+        let turn =
+            (room < ONE_ARC * cutter.radius).then(|| self.one_arc(trail, stretch, light, room)).flatten();
+        let share = turn.as_ref().map_or(light, |turn| turn.share);
+        let role = turn.as_ref().map_or(Role::Side, |turn| turn.role);
+        let end =
+            if share > 0.0 { self.cut_wall(trail, place, &stretch.part(0.0, share), role) } else { place };
+        trail.face(stretch.heading(share));
+        match is_cramped {
+            true => self.cramped.push(end),
+            false => self.leave(end),
+        }
+        match turn {
+            Some(turn) => {
+                trail.cut(&turn.arcs, role);
+                Next::Wall(turn.landed)
+            }
+            None if room < 2.0 * SKIN => Next::Stop,
+            None => Next::Stock(curvature(stretch) + 0.01 / cutter.radius),
+        }
+    }
+
+    /// The furthest turn from `stretch` straight onto another wall. The cut along it is `light` up to that share.
+    fn one_arc(&self, trail: &Trail, stretch: &Edge, light: f64, room: f64) -> Option<Turn> {
+        let cutter = trail.cutter;
+        let turn = |share: f64, role: Role| {
+            let pose = Pose::on(stretch, share);
+            let landing = self.walls.landing(&pose, ONE_ARC * cutter.radius, LANDING_SWEEP)?;
+            let arcs = self.walls.way_onto(&pose, &landing);
+            let holds = match role {
+                Role::Skim => trail.only_skims(&arcs) && trail.only_skims(&[stretch.part(0.0, share)]),
+                _ => trail.peak(&arcs) <= cutter.most() - LEEWAY / 4.0,
+            };
+            holds.then_some(Turn { share, role, arcs, landed: landing.place })
+        };
+        let best = |most: f64, role: Role| {
+            let share = || furthest(6, |share| turn(share * most, role).is_some());
+            turn(most, role).or_else(|| turn(Some(share()).filter(|share| *share > 0.3)? * most, role))
+        };
+        // In the very tip of a corner a skin is more than the engagement allows, and as light.
+        let is_tiny = room * (1.0 - cutter.straight.cos()) < 2.0 * SKIN;
+        let skim = is_tiny.then(|| best((1.5 * SKIN / stretch.length()).min(1.0), Role::Skim)).flatten();
+        let turns = best(light, Role::Side).into_iter().chain(skim);
+        turns.max_by(|a, b| a.share.total_cmp(&b.share)).filter(|turn| self.clears(&turn.arcs))
+    }
+
+    fn follow_stock(&mut self, trail: &mut Trail, least: f64) -> Next {
+        let cutter = trail.cutter;
+        let Some(arc) = cutter.steer(&trail.stock, &trail.pose, least) else { return Next::Stop };
+        // Looking past the arc's end keeps it from ending with its nose to a wall.
+        let onward = Pose::on(&arc, 1.0).arc(curvature(&arc), LANDING * cutter.radius);
+        let exit = self.walls.exit(&arc);
+        if let Some(inside) = exit.or_else(|| self.walls.exit(&onward).map(|_| 1.0)) {
+            let before_wall = arc.part(0.0, inside);
+            for radius in [1.0, 0.4, 0.1].map(|share| share * LANDING * cutter.radius) {
+                if let Some(place) = self.land(trail, &before_wall, radius) {
+                    return Next::Wall(place);
+                }
+            }
+        }
+        let arc = arc.part(0.0, exit.map_or(1.0, |share| share / 2.0));
+        if arc.length() < 1e-3 || !self.clears(&[arc]) {
+            return Next::Stop;
+        }
+        trail.cut(&[arc], Role::Side);
+        Next::Stock(f64::MIN)
+    }
+
+    /// Follows `arc` until a turn of `radius` just meets a wall, and takes that turn, if it holds the engagement.
+    fn land(&self, trail: &mut Trail, arc: &Edge, radius: f64) -> Option<Place> {
+        let landing = |share: f64, most: f64| self.walls.landing(&Pose::on(arc, share), most, LANDING_SWEEP);
+        let last = 1.0 - (SAME * 100.0 / arc.length()).min(1.0);
+        landing(last, 1.5 * radius)?;
+        // A wall far from the arc's end may be as near, but is only passed by.
+        let first = (1.0 - 12.0 * radius / arc.length()).max(0.0);
+        let tried = |share: f64| first + share * (last - first);
+        let share = tried(furthest(8, |share| landing(tried(share), radius).is_none()));
+        let share = if share * arc.length() < radius / 4.0 && landing(0.0, 8.0 * radius).is_some() {
+            0.0
+        } else {
+            share
+        };
+        let landing = landing(share, 8.0 * radius)?;
+        let mut way = vec![arc.part(0.0, share)];
+        way.retain(|part| part.length() > 0.0);
+        let turn = self.walls.way_onto(&Pose::on(arc, share), &landing);
+        let is_light = trail.peak(&turn) <= trail.cutter.most();
+        way.extend(turn);
+        (is_light && self.clears(&way)).then(|| {
+            trail.cut(&way, Role::Side);
+            landing.place
+        })
+    }
+
+    /// Cuts along the wall whatever the engagement, until there is room to turn or the stock gives way.
+    pub(super) fn force(&mut self, trail: &mut Trail, mut place: Place) -> Next {
+        let cutter = trail.cutter;
+        while self.walls.uncut_from(place) > SAME && !self.is_spent(trail) {
+            let stretch = self.walls.stretch(place, self.walls.uncut_from(place).min(cutter.radius / 8.0));
+            place = self.cut_wall(trail, place, &stretch, Role::Slot);
+            let ahead = self.walls.stretch(place, cutter.radius / 8.0);
+            if trail.peak(&[ahead]) <= cutter.straight {
+                break;
+            }
+            let room = 0.98 * self.walls.room(place, LANDING * cutter.radius);
+            let circle = self.walls.pose(place).round(room, 2.0 * PI);
+            if room >= 1.5 * self.least_room && self.clears(&circle) {
+                trail.cut(&circle, Role::Slot);
+                break;
+            }
+        }
+        Next::Wall(place)
+    }
+}

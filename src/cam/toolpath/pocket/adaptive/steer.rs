@@ -1,0 +1,142 @@
+//! The longest arc that follows the stock's edge at an even engagement.
+
+use super::curve::Pose;
+use super::frontier::{Frontier, meeting_cosine};
+use crate::geometry::{Edge, Point};
+use std::f64::consts::{FRAC_PI_4, PI};
+
+/// How far over a straight cut's engagement the path may go, in radians.
+pub const LEEWAY: f64 = 6.0 * PI / 180.0;
+/// How far under it an arc may fall before another is begun.
+const SHORTFALL: f64 = 7.0 * PI / 180.0;
+/// What is kept in hand for the stock between the points that are tried.
+const BETWEEN_POINTS: f64 = 0.5 * PI / 180.0;
+/// The stock's edge is tried at this spacing, and for no further than this, in tool radii.
+const SPACING: f64 = 0.125;
+const FURTHEST: f64 = 40.0;
+/// The tightest turn toward the stock, in tool radii.
+const TIGHTEST_RIGHT: f64 = 0.4;
+/// A flatter arc than this, in tool radii, has a centre too far off for a control.
+const FLATTEST: f64 = 400.0;
+/// How fast a light cut must grow, in radians for each tool radius of the stock's edge.
+const GROWTH: f64 = 0.4;
+
+#[derive(Clone, Copy)]
+pub struct Cutter {
+    pub radius: f64,
+    /// The engagement of a straight cut at the stepover, in radians.
+    pub straight: f64,
+}
+
+impl Cutter {
+    pub fn most(&self) -> f64 {
+        self.straight + LEEWAY
+    }
+
+    /// The next arc from `pose`, with a curvature of at least `least`. None if the tool has left the stock, or if no
+    /// arc holds the engagement.
+    pub fn steer(&self, stock: &Frontier, pose: &Pose, least: f64) -> Option<Edge> {
+        let mut least = least.max(-1.0 / (TIGHTEST_RIGHT * self.radius));
+        let (mut curvature, mut length) = self.longest(stock, pose, least)?;
+        // Other stock than what is being followed may stand in the way.
+        for _ in 0..6 {
+            let arc = pose.arc(self.writable(curvature), length);
+            let peak = stock.peak(&arc, self.radius);
+            if peak.angle <= self.most() {
+                return Some(arc);
+            }
+            let obstacle = pose.local(peak.at);
+            least = least.max(curvature);
+            curvature = self.curvature_to(obstacle, self.straight - peak.doubt)?.max(least);
+            length = self.length_to(obstacle, curvature).unwrap_or(length / 2.0).min(length);
+        }
+        None
+    }
+
+    /// Each point of the stock's edge bounds the curvature from both sides. The arc ends at the last point that leaves
+    /// it any.
+    fn longest(&self, stock: &Frontier, pose: &Pose, mut least: f64) -> Option<(f64, f64)> {
+        let (id, share) = stock.contact(pose, self.radius)?;
+        let first = pose.local(stock.face(id)?.edge.at(share));
+        let engaged = (-first.y / self.radius).clamp(-1.0, 1.0).acos();
+        let mut most = f64::MAX;
+        let mut best = None;
+        for (point, doubt, walked) in self.walk(stock, id, share) {
+            let local = pose.local(point);
+            let heaviest = self.most() - BETWEEN_POINTS - doubt;
+            let Some(tightest) = self.curvature_to(local, heaviest) else { continue };
+            let lightest =
+                (self.straight - SHORTFALL - doubt).min(engaged + GROWTH * walked / self.radius - SHORTFALL);
+            most = most.min(self.curvature_to(local, lightest.max(0.0))?);
+            let aimed = self.curvature_to(local, self.straight + LEEWAY / 4.0 - doubt)?;
+            let curvature = aimed.max(tightest).max(least);
+            if tightest.max(least) > most && best.is_some() {
+                break;
+            }
+            least = least.max(tightest);
+            match self.length_to(local, curvature) {
+                Some(length) if curvature <= most || best.is_none() => best = Some((curvature, length)),
+                Some(_) => {}
+                None if best.is_some() => break,
+                None if walked > self.radius => break,
+                None => {}
+            }
+        }
+        let curvature = least.max(0.0);
+        best.or(Some((curvature, (self.radius / 2.0).min(FRAC_PI_4 / curvature.max(1e-9)))))
+    }
+
+    /// Points along the stock's edge, each with its face's doubt and the distance to it.
+    fn walk<'a>(
+        &self,
+        stock: &'a Frontier,
+        id: usize,
+        share: f64,
+    ) -> impl Iterator<Item = (Point, f64, f64)> + 'a {
+        let step = SPACING * self.radius;
+        let furthest = FURTHEST * self.radius;
+        let faces = std::iter::successors(Some((id, share)), move |(last, _)| {
+            stock.after(*last).filter(|(next, _)| *next != id)
+        });
+        let parts = faces.take(1000).filter_map(|(id, share)| stock.face(id).map(|face| (face, share)));
+        let points = parts.flat_map(move |(face, share)| {
+            let rest = face.edge.part(share, 1.0);
+            let count = (rest.length() / step).ceil().max(1.0);
+            (1..=count as u32)
+                .map(move |index| (rest.at(f64::from(index) / count), face.doubt, rest.length() / count))
+        });
+        let onward = |walked: &mut f64, (point, doubt, length)| {
+            *walked += length;
+            Some((point, doubt, *walked))
+        };
+        points.scan(0.0, onward).take_while(move |(.., walked)| *walked < furthest)
+    }
+
+    /// The curvature at which the tool meets a `local` point at `angle`. None if it is touching that point already.
+    fn curvature_to(&self, local: Point, angle: f64) -> Option<f64> {
+        let beyond = local.dot(local) - self.radius * self.radius;
+        (beyond > 1e-4 * self.radius).then(|| 2.0 * (self.radius * angle.cos() + local.y) / beyond)
+    }
+
+    /// How far the tool goes before it meets a `local` point, if it does so within half a turn.
+    fn length_to(&self, local: Point, curvature: f64) -> Option<f64> {
+        let cosine = meeting_cosine(local, curvature, self.radius);
+        let on_rim = Point::new((1.0 - cosine * cosine).sqrt(), -cosine) * self.radius;
+        let from_center = |point: Point| point * curvature - Point::new(0.0, 1.0);
+        let length = match curvature.abs() < 1e-9 {
+            true => local.x - on_rim.x,
+            false => from_center(on_rim).turn_to(from_center(local)) / curvature,
+        };
+        (length > 1e-4).then_some(length)
+    }
+
+    /// The nearest curvature that a control can take, and that turns no less to the left.
+    fn writable(&self, curvature: f64) -> f64 {
+        let flattest = 1.0 / (FLATTEST * self.radius);
+        match curvature {
+            _ if curvature.abs() >= flattest => curvature,
+            _ if curvature * self.radius > 1e-5 => flattest,
+            _ => 0.0,
+        }
+    }
+}

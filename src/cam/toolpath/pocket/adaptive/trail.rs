@@ -1,0 +1,140 @@
+//! The moves that have been made, and the stock that they leave.
+
+use super::super::route::{Arrival, Role, Stroke};
+use super::curve::{Pose, joined};
+use super::frontier::Frontier;
+use super::steer::Cutter;
+use super::walls::Place;
+use crate::geometry::{Edge, FILM, Point};
+
+/// A control may follow an arc by chords this long, in tool radii.
+const CHORD: f64 = 0.05;
+/// How far out of place the rounding of its numbers may put a move.
+const ROUNDING: f64 = 0.002;
+
+/// Stock that is no thicker than this loads no tool, however much of its rim it touches.
+pub const SKIN: f64 = FILM;
+
+pub struct Trail {
+    pub cutter: Cutter,
+    pub stock: Frontier,
+    pub strokes: Vec<Stroke>,
+    pub pose: Pose,
+    /// Where the tool is, if it is on a wall.
+    pub on_wall: Option<Place>,
+    /// How many moves have been made, before any were joined.
+    pub moves: usize,
+    /// Nothing has been cut since the tool last stood.
+    is_settled: bool,
+}
+
+impl Trail {
+    pub fn new(cutter: Cutter, stock: Frontier) -> Trail {
+        Trail {
+            cutter,
+            stock,
+            strokes: Vec::new(),
+            pose: Pose::default(),
+            on_wall: None,
+            moves: 0,
+            is_settled: true,
+        }
+    }
+
+    /// Lifts the tool, and brings it down at `pose`.
+    pub fn come_down(&mut self, arrival: Arrival, pose: Pose) {
+        self.strokes.push(Stroke { arrival, edges: Vec::new() });
+        self.pose = pose;
+        self.on_wall = None;
+        self.moves += 1;
+        if arrival != Arrival::Drop {
+            self.stand();
+        }
+    }
+
+    pub fn here(&self) -> Option<Point> {
+        self.strokes.last().map(|_| self.pose.at)
+    }
+
+    /// Brings the stock up to date where the tool stops, or does not go on along a tangent.
+    pub fn stand(&mut self) {
+        self.stock.stand(self.pose.at, self.cutter.radius);
+        self.is_settled = true;
+    }
+
+    pub fn settle(&mut self) {
+        if !self.is_settled {
+            self.stand();
+        }
+    }
+
+    /// Turns on the spot, if the tool is not heading that way.
+    pub fn face(&mut self, heading: Point) {
+        if std::mem::replace(&mut self.pose.heading, heading).distance(heading) > 1e-6 {
+            self.settle();
+        }
+    }
+
+    pub fn only_skims(&self, edges: &[Edge]) -> bool {
+        edges.iter().all(|edge| self.stock.keeps_off(edge, self.cutter.radius - SKIN))
+    }
+
+    pub fn peak(&self, edges: &[Edge]) -> f64 {
+        edges.iter().map(|edge| self.stock.peak(edge, self.cutter.radius).angle).fold(0.0, f64::max)
+    }
+
+    /// Goes along `edges` through cleared space.
+    pub fn cross(&mut self, edges: &[Edge], role: Role) {
+        edges.iter().for_each(|edge| self.push(edge, role));
+    }
+
+    pub fn cut(&mut self, edges: &[Edge], role: Role) {
+        for edge in edges.iter().filter(|edge| edge.length() > 1e-9) {
+            self.face(edge.heading(0.0));
+            self.is_settled = false;
+            let (chords, doubt) = self.chords(edge);
+            self.stock.cut(edge, self.cutter.radius, doubt, role != Role::Side);
+            if chords == 1 || role != Role::Side {
+                self.push(edge, role);
+            } else {
+                edge.pieces(chords).for_each(|piece| self.push_apart(&piece, role));
+            }
+            // What comes next is tried against the tool's whole front, if that is in the stock.
+            if role != Role::Side {
+                self.settle();
+            }
+        }
+    }
+
+    /// How many blocks an edge is written as, and the doubt of the face that it leaves. A control cuts inside a tight
+    /// arc between its ends, and the next pass meets that stock at so flat an angle that a little of it counts.
+    fn chords(&self, edge: &Edge) -> (usize, f64) {
+        let Cutter { radius, straight } = self.cutter;
+        let Some(bend) = edge.bend.filter(|bend| bend.sweep > 0.0) else { return (1, ROUNDING / radius) };
+        let widest = 0.8 * straight.min(1.0);
+        let natural = CHORD * radius / bend.radius;
+        let count = if natural > widest { (bend.sweep / widest).ceil() } else { 1.0 };
+        let step = natural.min(bend.sweep / count);
+        let missed = bend.radius * (1.0 - (step / 2.0).cos()) * (1.0 + bend.radius / radius) + ROUNDING;
+        let slant = straight.sin() * bend.radius / (bend.radius + radius);
+        (count as usize, (missed / (radius * slant)).min(widest / 2.0))
+    }
+
+    fn push(&mut self, edge: &Edge, role: Role) {
+        let last = self.strokes.last_mut().and_then(|stroke| stroke.edges.pop_if(|last| last.1 == role));
+        match last.map(|(last, _)| (last, joined(&last, edge))) {
+            Some((_, Some(whole))) => self.push_apart(&whole, role),
+            Some((last, None)) => [last, *edge].iter().for_each(|edge| self.push_apart(edge, role)),
+            None => self.push_apart(edge, role),
+        }
+    }
+
+    fn push_apart(&mut self, edge: &Edge, role: Role) {
+        if edge.length() > 1e-9 {
+            self.strokes.last_mut().into_iter().for_each(|stroke| stroke.edges.push((*edge, role)));
+            self.pose = Pose::on(edge, 1.0);
+            self.on_wall = None;
+            self.moves += 1;
+        }
+    }
+}

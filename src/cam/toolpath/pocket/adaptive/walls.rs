@@ -1,0 +1,214 @@
+//! The path of the tool's centre along the walls: how much of it is cut, and how the tool comes onto it.
+
+use super::curve::{Carrier, Pose, curvature, share_of};
+use crate::geometry::{Edge, Point, Region, chain};
+use std::f64::consts::TAU;
+
+/// Distances along a wall that differ by less than this are one.
+pub const SAME: f64 = 1e-6;
+/// How far past the end of an edge a circle may touch it, since offsets leave the smallest corners out.
+const OVERHANG: f64 = 0.002;
+
+/// A ring, and a distance along it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Place {
+    pub ring: usize,
+    pub along: f64,
+}
+
+/// A turn to the left that ends along a wall.
+#[derive(Clone, Copy)]
+pub struct Landing {
+    pub radius: f64,
+    pub place: Place,
+}
+
+pub struct Walls {
+    region: Region,
+    /// How far along its ring each edge starts, and then the ring's length.
+    starts: Vec<Vec<f64>>,
+    /// The stretches of each ring that are cut, in order and apart.
+    cut: Vec<Vec<(f64, f64)>>,
+}
+
+impl Walls {
+    pub fn new(region: Region) -> Walls {
+        let add = |sum: &mut f64, edge: &Edge| {
+            *sum += edge.length();
+            Some(*sum)
+        };
+        let starts = |ring: &Vec<Edge>| [0.0].into_iter().chain(ring.iter().scan(0.0, add)).collect();
+        let starts = region.rings.iter().map(starts).collect();
+        Walls { cut: vec![Vec::new(); region.rings.len()], starts, region }
+    }
+
+    fn length(&self, ring: usize) -> f64 {
+        self.starts[ring].last().copied().unwrap_or(0.0)
+    }
+
+    pub fn beyond(&self, place: Place, distance: f64) -> Place {
+        let length = self.length(place.ring);
+        let along = (place.along + distance).rem_euclid(length);
+        Place { along: if length - along < SAME { 0.0 } else { along }, ..place }
+    }
+
+    fn place(&self, (ring, index): (usize, usize), share: f64) -> Place {
+        let along =
+            self.starts[ring][index] + share.clamp(0.0, 1.0) * self.region.rings[ring][index].length();
+        self.beyond(Place { ring, along }, 0.0)
+    }
+
+    /// The whole edge that runs on from `place`, and how far along it that is.
+    pub fn edge_at(&self, place: Place) -> (&Edge, f64) {
+        let edges = &self.region.rings[place.ring];
+        let starts = &self.starts[place.ring];
+        let index = starts.partition_point(|start| *start <= place.along + SAME).clamp(1, edges.len()) - 1;
+        (&edges[index], (place.along - starts[index]).max(0.0))
+    }
+
+    /// The wall from `place` to the end of its edge, or for `most` if that is less.
+    pub fn stretch(&self, place: Place, most: f64) -> Edge {
+        let (edge, along) = self.edge_at(place);
+        let end = if along + most > edge.length() - SAME { 1.0 } else { (along + most) / edge.length() };
+        edge.part(along / edge.length(), end)
+    }
+
+    pub fn pose(&self, place: Place) -> Pose {
+        let (edge, along) = self.edge_at(place);
+        Pose::on(edge, along / edge.length())
+    }
+
+    /// The wall from one place to another, if they are on one ring and no more than `most` apart.
+    pub fn between(&self, from: Place, to: Place, most: f64) -> Option<Vec<Edge>> {
+        let mut left = self.beyond(to, SAME / 2.0 - from.along).along;
+        let mut place = Some(from).filter(|_| from.ring == to.ring && left <= most)?;
+        let mut edges = Vec::new();
+        while left > 2.0 * SAME {
+            let edge = self.stretch(place, left);
+            place = self.beyond(place, edge.length());
+            left -= edge.length().max(SAME);
+            edges.push(edge);
+        }
+        Some(edges)
+    }
+
+    /// The wall in stretches of at most `step`, each with the place where it starts.
+    pub fn stretches(&self, step: f64) -> impl Iterator<Item = (Place, Edge)> {
+        self.region.rings.iter().enumerate().flat_map(move |(ring, edges)| {
+            edges.iter().zip(&self.starts[ring]).flat_map(move |(edge, start)| {
+                let placed = move |(index, part): (usize, Edge)| {
+                    (Place { ring, along: start + index as f64 * part.length() }, part)
+                };
+                edge.divided(step).enumerate().map(placed)
+            })
+        })
+    }
+
+    /// How much wall there is to cut from `place` on.
+    pub fn uncut_from(&self, place: Place) -> f64 {
+        let cut = &self.cut[place.ring];
+        let length = self.length(place.ring);
+        let next =
+            cut.get(cut.partition_point(|(_, end)| *end <= place.along + SAME)).map(|(start, _)| *start);
+        let next = next.or(cut.first().map(|(start, _)| start + length));
+        next.map_or(length, |start| (start - place.along).max(0.0))
+    }
+
+    pub fn is_all_cut(&self) -> bool {
+        let is_whole = |(ring, cut): (usize, &Vec<(f64, f64)>)| {
+            cut.iter().map(|(start, end)| end - start).sum::<f64>() > self.length(ring) - 10.0 * SAME
+        };
+        self.cut.iter().enumerate().all(is_whole)
+    }
+
+    /// Notes a cut along one edge, and gives the place where it ends.
+    pub fn mark(&mut self, place: Place, length: f64) -> Place {
+        let cut = &mut self.cut[place.ring];
+        let new = (place.along, place.along + length);
+        let met = cut.partition_point(|old| old.1 < new.0 - 2.0 * SAME)
+            ..cut.partition_point(|old| old.0 <= new.1 + 2.0 * SAME);
+        let whole = cut[met.clone()].iter().fold(new, |all, old| (all.0.min(old.0), all.1.max(old.1)));
+        cut.splice(met, [whole]);
+        self.beyond(place, length)
+    }
+
+    /// The places where a cut stretch ends and more is to be cut.
+    pub fn loose_ends(&self) -> impl Iterator<Item = Place> {
+        let ends = self
+            .cut
+            .iter()
+            .enumerate()
+            .flat_map(|(ring, cut)| cut.iter().map(move |(_, end)| Place { ring, along: *end }));
+        ends.map(|end| self.beyond(end, 0.0)).filter(|end| self.uncut_from(*end) > SAME)
+    }
+
+    /// The place that is nearest to `point`, and how far off it is.
+    pub fn nearest(&self, point: Point) -> Option<(Place, f64)> {
+        let found = self.region.index.nearest(point)?;
+        Some((self.place(found.tag, found.edge.nearest(point)), found.edge.distance(point)))
+    }
+
+    /// The share of the way along at which `edge` first leaves the ground that the tool's centre may be on.
+    pub fn exit(&self, edge: &Edge) -> Option<f64> {
+        let own = Carrier::of(edge, 0.0);
+        let exits = self.region.index.around(edge.bounds(), SAME).flat_map(|wall| {
+            let on_both = own
+                .meet(Carrier::of(&wall.edge, 0.0))
+                .filter(|point| wall.edge.distance(*point).max(edge.distance(*point)) < SAME);
+            on_both.filter_map(|point| {
+                let share = share_of(edge, point).clamp(0.0, 1.0);
+                let outward = edge.heading(share).cross(wall.edge.heading(wall.edge.nearest(point)));
+                (outward > 1e-5).then_some(share)
+            })
+        });
+        exits.min_by(f64::total_cmp)
+    }
+
+    /// The largest circle to the left of `pose` that stays inside for `sweep`, if its radius is at most `most`.
+    pub fn landing(&self, pose: &Pose, most: f64, sweep: f64) -> Option<Landing> {
+        let center = pose.to_the_left(most);
+        let touches = self.region.index.around((center, center), most + OVERHANG).filter_map(|wall| {
+            let (radius, touch) = tangent_circle(pose, &wall.edge).filter(|(radius, _)| *radius <= most)?;
+            let local = pose.local(touch);
+            let is_on_the_way = local.length() > chain::SPECK
+                && wall.edge.distance(touch) < OVERHANG
+                && (sweep >= TAU || 2.0 * local.angle() <= sweep);
+            is_on_the_way.then(|| Landing { radius, place: self.place(wall.tag, wall.edge.nearest(touch)) })
+        });
+        touches.min_by(|a, b| a.radius.total_cmp(&b.radius))
+    }
+
+    pub fn way_onto(&self, pose: &Pose, landing: &Landing) -> Vec<Edge> {
+        Edge::tangent(pose.at, pose.heading, self.pose(landing.place).at)
+    }
+
+    /// The radius of the largest circle that touches the wall at `place` and fits, up to `most`.
+    pub fn room(&self, place: Place, most: f64) -> f64 {
+        let most = most.min(1.0 / curvature(self.edge_at(place).0).max(1e-12));
+        self.landing(&self.pose(place), most, TAU).map_or(most, |landing| landing.radius)
+    }
+}
+
+/// The radius of the circle to the left of `pose` that touches the line or circle of `wall` from its left, and where.
+fn tangent_circle(pose: &Pose, wall: &Edge) -> Option<(f64, Point)> {
+    let inward = pose.heading.left();
+    let (gap, closing) = match wall.bend {
+        None => {
+            let start = Pose::on(wall, 0.0);
+            (start.local(pose.at).y, 1.0 - start.heading.dot(pose.heading))
+        }
+        Some(bend) => {
+            let out = pose.at - bend.center;
+            let bending = curvature(wall);
+            (bending * (bend.radius * bend.radius - out.dot(out)) / 2.0, 1.0 + bending * out.dot(inward))
+        }
+    };
+    let radius = Some(gap / closing).filter(|radius| closing > 1e-9 && *radius > 0.0)?;
+    let center = pose.to_the_left(radius);
+    let touch = match wall.bend {
+        None => center - wall.heading(0.0).left() * radius,
+        Some(bend) if bend.sweep > 0.0 && radius >= bend.radius => return None,
+        Some(bend) => bend.center + (center - bend.center).unit() * bend.radius,
+    };
+    Some((radius, touch))
+}

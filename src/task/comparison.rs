@@ -1,0 +1,132 @@
+//! What each strategy would make of a job's pockets.
+
+use super::{Briefing, LoadedJob};
+use crate::cam::plan::{LOAD_MARGIN, Plan};
+use crate::shop::input::Problem;
+use crate::shop::job::{FeedStrategy, Job, Pocket, Strategy};
+use crate::text::printable;
+use crate::units::clock;
+use rayon::prelude::*;
+use serde::Serialize;
+use std::sync::Arc;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Comparison {
+    pub pocket: String,
+    pub trials: Vec<Trial>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Trial {
+    pub strategy: &'static str,
+    /// None for a strategy that sets its own.
+    pub feeds: Option<&'static str>,
+    /// The job has this strategy and these feeds.
+    pub chosen: bool,
+    /// It is the quickest of those that hold the load limit, or else the lightest.
+    pub best: bool,
+    #[serde(flatten)]
+    pub outcome: Outcome,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(untagged)]
+pub enum Outcome {
+    Planned(Figures),
+    Refused { refused: String },
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Figures {
+    /// With any waits for the wire.
+    pub seconds: f64,
+    /// As a share of the limit, with the depth of cut counted.
+    pub peak_load: f64,
+    pub bytes: u64,
+}
+
+impl LoadedJob {
+    /// Plans each pocket by itself with every strategy.
+    pub fn comparisons(&self) -> Result<Vec<Comparison>, Problem> {
+        let plan = &self.work.plan;
+        if plan.job.pockets.is_empty() {
+            return Err(Problem::new("the job has no pocket, so there are no strategies to compare"));
+        }
+        Ok(plan.job.pockets.iter().map(|pocket| Comparison::of(plan, pocket)).collect())
+    }
+}
+
+impl Comparison {
+    fn of(plan: &Plan, pocket: &Pocket) -> Comparison {
+        let mut modes = vec![FeedStrategy::Constant, pocket.feeds, FeedStrategy::Engagement];
+        modes.dedup();
+        let ways = Strategy::NAMES.iter().flat_map(|(name, strategy)| {
+            let modes =
+                if *strategy == Strategy::Adaptive { &[FeedStrategy::Engagement] } else { &modes[..] };
+            modes.iter().map(move |feeds| (*name, *strategy, *feeds))
+        });
+        let trial = |(name, strategy, feeds): (&'static str, Strategy, FeedStrategy)| {
+            let has_feeds = strategy != Strategy::Adaptive;
+            Trial {
+                strategy: name,
+                feeds: has_feeds.then(|| feeds.name()),
+                chosen: strategy == pocket.strategy && (feeds == pocket.feeds || !has_feeds),
+                best: false,
+                outcome: match figures(plan, Pocket { strategy, feeds, ..pocket.clone() }) {
+                    Ok(figures) => Outcome::Planned(figures),
+                    Err(problem) => Outcome::Refused { refused: problem.message },
+                },
+            }
+        };
+        let mut trials: Vec<_> = ways.collect::<Vec<_>>().into_par_iter().map(trial).collect();
+        let rank = |trial: &Trial| match trial.outcome {
+            Outcome::Planned(figures) => {
+                ((figures.peak_load / LOAD_MARGIN - 1.0).max(0.0) * 20.0).ceil() * 1e9 + figures.seconds
+            }
+            Outcome::Refused { .. } => f64::MAX,
+        };
+        if let Some(best) = trials.iter_mut().min_by(|a, b| rank(a).total_cmp(&rank(b))) {
+            best.best = matches!(best.outcome, Outcome::Planned(_));
+        }
+        Comparison { pocket: pocket.name.clone(), trials }
+    }
+
+    pub fn lines(&self) -> Vec<String> {
+        let row = |[strategy, feeds, time, load, bytes, remark]: [&str; 6]| {
+            format!("{strategy:<9} {feeds:<18} {time:>8} {load:>9} {bytes:>8}  {remark}")
+                .trim_end()
+                .to_owned()
+        };
+        let line = |trial: &Trial| {
+            let feeds = trial.feeds.unwrap_or("its own");
+            let remarks = [trial.best.then_some("best"), trial.chosen.then_some("the job's")];
+            let remarks = remarks.into_iter().flatten().collect::<Vec<_>>().join(", ");
+            match &trial.outcome {
+                Outcome::Planned(Figures { seconds, peak_load, bytes }) => {
+                    let load = format!("{:.0} %", 100.0 * peak_load);
+                    row([trial.strategy, feeds, &clock(*seconds), &load, &bytes.to_string(), &remarks])
+                }
+                Outcome::Refused { refused } => {
+                    format!("{:<9} {feeds:<18} {}", trial.strategy, printable(refused))
+                }
+            }
+        };
+        let heading = [
+            format!("Strategies for {}, with the depth of cut counted in the load:", printable(&self.pocket)),
+            row(["strategy", "feeds", "time", "peak load", "bytes", ""]),
+        ];
+        heading.into_iter().chain(self.trials.iter().map(line)).collect()
+    }
+}
+
+fn figures(plan: &Plan, pocket: Pocket) -> Result<Figures, Problem> {
+    let job = Job { features: Vec::new(), programs: Vec::new(), pockets: vec![pocket], ..plan.job.clone() };
+    let plan = Arc::new(Plan::new(job, plan.machine.clone())?);
+    let Briefing { summary, .. } = LoadedJob::from(plan.clone()).briefing()?;
+    let has_wire = plan.machine.control.abilities().interface.has_port();
+    Ok(Figures {
+        seconds: summary.seconds + if has_wire { summary.starvation.seconds } else { 0.0 },
+        peak_load: plan.pockets.iter().map(|pocket| pocket.peak_load).fold(0.0, f64::max),
+        bytes: summary.bytes,
+    })
+}

@@ -1,0 +1,38 @@
+//! The bands of load by which a path is coloured.
+
+use crate::cam::feeds::Sample;
+use crate::cam::plan::LOAD_MARGIN;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum LoadBand {
+    Idle,
+    Light,
+    Medium,
+    Full,
+    Over,
+}
+
+impl LoadBand {
+    pub const ALL: [LoadBand; 5] =
+        [LoadBand::Idle, LoadBand::Light, LoadBand::Medium, LoadBand::Full, LoadBand::Over];
+
+    pub fn of(sample: &Sample) -> LoadBand {
+        match sample.load[1] {
+            load if load < 0.01 => LoadBand::Idle,
+            load if load < 0.4 => LoadBand::Light,
+            load if load < 0.8 => LoadBand::Medium,
+            load if load <= LOAD_MARGIN => LoadBand::Full,
+            _ => LoadBand::Over,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            LoadBand::Idle => "none",
+            LoadBand::Light => "to 40 %",
+            LoadBand::Medium => "to 80 %",
+            LoadBand::Full => "to 100 %",
+            LoadBand::Over => "over",
+        }
+    }
+}
