@@ -6,7 +6,7 @@ use super::{BLOCK_BYTES, GRACE, Sample};
 use crate::cam::stock::{Removal, Swept};
 use crate::cam::toolpath::RAMP_SLOPE;
 use crate::cam::toolpath::pocket::{Arrival, Role, Stroke};
-use crate::geometry::{Edge, Point};
+use crate::geometry::{Edge, FILM, Point};
 use crate::shop::machine::Machine;
 use crate::units::Feed;
 use rayon::prelude::*;
@@ -18,8 +18,6 @@ const RETURN_FEED: Feed = Feed(5000.0);
 const CRAWL: Feed = Feed(12.0);
 /// Each of the few feeds that are used is this share of the one above it.
 const LEVEL: f64 = 0.7;
-/// A return move that engages less than this only brushes the stock, in radians.
-const BRUSHING: f64 = 0.25;
 /// The longest stretch that one sample stands for, in tool radii.
 const SAMPLE: f64 = 2.0;
 
@@ -70,11 +68,10 @@ impl Simulated {
             .flat_map(|(index, stroke)| stroke.edges.iter().map(move |one| (index, *one)))
             .collect();
         let first = earlier.len();
-        // A return move is counted as having cut nothing.
-        let swept = |&(_, (edge, role)): &(usize, (Edge, Role))| Swept {
-            edge,
-            radius,
-            floor: f64::from(role == Role::Recut),
+        // A return move counts as having cut nothing, and may brush the stock.
+        let swept = |&(_, (edge, role)): &(usize, (Edge, Role))| match role {
+            Role::Recut => Swept { edge, radius: radius - FILM / 2.0, floor: 1.0 },
+            _ => Swept { edge, radius, floor: 0.0 },
         };
         let removal = Removal::new(earlier.into_iter().chain(own.iter().map(swept)).collect());
         let simulate = |(order, &(stroke, (edge, role))): (usize, &(usize, (Edge, Role)))| {
@@ -121,7 +118,7 @@ impl Simulated {
                     let angle = (one.peak() / FRAC_PI_4).ceil() * FRAC_PI_4;
                     even.feed(angle, depth, even.load.feed(angle).min(cutting))
                 }
-                Role::Recut if one.peak() < BRUSHING => return_feed(&one.edge, cutting, machine),
+                Role::Recut if one.peak() == 0.0 => return_feed(&one.edge, cutting, machine),
                 Role::Finish => cutting.min(even.feeds.side),
                 _ => cutting,
             };
@@ -130,9 +127,7 @@ impl Simulated {
             let parts = one.edge.pieces(one.angles.len()).zip(&one.angles);
             paced.samples.extend(parts.map(|(part, angle)| {
                 let feeds = [even.feeds.slot, feed];
-                let is_idle = one.role == Role::Recut && *angle < BRUSHING;
-                let load =
-                    feeds.map(|feed| if is_idle { 0.0 } else { even.share(angle - GRACE, feed, depth) });
+                let load = feeds.map(|feed| even.share(angle - GRACE, feed, depth));
                 Sample::of(&part, *angle, feeds, load)
             }));
             if self.is_heavy(one) && one.role != Role::Entry {

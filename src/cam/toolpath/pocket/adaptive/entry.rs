@@ -6,7 +6,7 @@ use super::curve::{Pose, beside};
 use super::pass::Next;
 use super::trail::Trail;
 use super::walls::Place;
-use crate::geometry::{Edge, Point};
+use crate::geometry::{Edge, FILM, Point};
 use crate::shop::job::PocketEntry;
 use std::f64::consts::{FRAC_PI_4, FRAC_PI_8, PI, TAU};
 
@@ -39,19 +39,17 @@ pub struct Opening {
 impl Phase<'_> {
     /// The openings all along the walls, with the roomiest last.
     pub(super) fn openings(&self, radius: f64) -> Vec<Opening> {
-        let opening = |(place, stretch): (Place, Edge)| {
-            let place = self.walls.beyond(place, stretch.length() / 2.0);
+        let opening = |place: Place| {
             let limits = (1..12).map(|doubling| radius * f64::from(1 << doubling));
             let room =
                 limits.map(|most| (self.walls.room(place, most), most)).find(|(room, most)| room < most);
-            Opening { place, room: room.map_or(radius, |(room, _)| room) }
+            let room = room.map_or(0.0, |(room, _)| room);
+            // In the very corner of two walls, the other one is not seen.
+            let middle = self.walls.pose(place).to_the_left(room);
+            let fits = self.region.index.distance(middle) > self.clearance + room - FILM / 2.0;
+            Opening { place, room: if fits { room } else { 0.0 } }
         };
-        let mut gone = radius;
-        let spaced = self.walls.stretches(radius).filter(|(place, stretch)| {
-            gone = if gone >= radius / 2.0 || place.along == 0.0 { 0.0 } else { gone } + stretch.length();
-            gone == stretch.length() || stretch.length() >= radius / 2.0
-        });
-        let mut openings: Vec<_> = spaced.map(opening).collect();
+        let mut openings: Vec<_> = self.walls.places(radius).map(opening).collect();
         openings.reverse();
         openings.sort_by_key(|opening| (opening.room * 1000.0).round() as i64);
         openings
@@ -101,7 +99,8 @@ impl Phase<'_> {
                 }
                 false => self.walls.pose(place).round(width * room, TAU),
             };
-            let fits = width * room >= self.least_room && there.length() > 0.99 * length && self.clears(&lap);
+            let fits =
+                width * room >= self.least_room && there.length() >= 0.99 * length && self.clears(&lap);
             fits.then(|| (lap, self.walls.beyond(start, length)))
         };
         match lengths.flat_map(|length| [(length, 1.0), (length, 0.6)]).find_map(oval) {

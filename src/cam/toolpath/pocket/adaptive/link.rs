@@ -152,15 +152,13 @@ impl Phase<'_> {
 
 fn detour(trail: &Trail, goal: &Goal, [out, into]: [f64; 2]) -> Option<Vec<Edge>> {
     let radius = trail.cutter.radius;
-    let roomy = |pose: &Pose, most: f64| {
-        let turns = TURNS.into_iter().map(|share| share * most);
-        turns
-            .into_iter()
-            .find(|turn| trail.is_clear(&pose.round(*turn, TAU)))
-            .map(|turn| Pulley::at(pose, turn))
+    // Only the half of each circle that is away from the cut need be clear.
+    let roomy = |pose: &Pose, most: f64, facing: f64| {
+        let mut pulleys = TURNS.into_iter().map(|share| Pulley::at(pose, share * most));
+        pulleys.find(|pulley| trail.is_clear(&pulley.pose(pose.heading * facing).round(pulley.radius, PI)))
     };
-    let first = roomy(&trail.pose, out)?;
-    let last = roomy(&goal.pose, into)?;
+    let first = roomy(&trail.pose, out, 1.0)?;
+    let last = roomy(&goal.pose, into, -1.0)?;
     let points = search(trail, first.center, last.center)?;
     [SEARCH_ROOM - 0.1, f64::MAX].into_iter().find_map(|room| {
         let corners = taut(&points, |edge| room < f64::MAX && trail.stock.keeps_off(edge, room * radius));

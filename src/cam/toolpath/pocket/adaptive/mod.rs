@@ -23,6 +23,7 @@ use entry::Opening;
 use frontier::Frontier;
 use link::Goal;
 use pass::{LANDING, Next};
+use std::collections::VecDeque;
 use steer::Cutter;
 use trail::{SKIN, Trail};
 use walls::{Place, SAME, Walls};
@@ -112,6 +113,8 @@ struct Phase<'a> {
     strays: Index<usize>,
     faces_seen: usize,
     openings: Option<Vec<Opening>>,
+    /// Openings that are too narrow for a helix, or where most of the stock has gone.
+    last_resorts: VecDeque<Opening>,
 }
 
 impl<'a> Phase<'a> {
@@ -130,6 +133,7 @@ impl<'a> Phase<'a> {
             strays: Index::default(),
             faces_seen: 0,
             openings: None,
+            last_resorts: VecDeque::new(),
         }
     }
 
@@ -156,15 +160,14 @@ impl<'a> Phase<'a> {
 
     fn clear(&mut self, trail: &mut Trail) -> Result<(), Tangled> {
         trail.on_wall = None;
-        let helix = self.descent.least_helix() * trail.cutter.radius;
         while !self.is_spent(trail) {
             self.began = None;
             let next = self
                 .start_on_a_wall(trail)
                 .or_else(|| self.start_on_a_stray(trail))
-                .or_else(|| self.start_in_solid(trail, helix))
+                .or_else(|| self.start_in_solid(trail))
                 .or_else(|| self.start_where_cramped(trail))
-                .or_else(|| self.is_last.then(|| self.start_in_solid(trail, 0.0)).flatten());
+                .or_else(|| self.start_anywhere(trail));
             let Some(next) = next else { return Ok(()) };
             self.pass(trail, next);
             trail.moves += 1;
@@ -174,8 +177,7 @@ impl<'a> Phase<'a> {
 
     /// Notes that a pass has left the wall at `place`, so that another starts there.
     fn leave(&mut self, place: Place) {
-        let is_stalled =
-            |(began, _): &(Place, u32)| self.walls.between(*began, place, 100.0 * SAME).is_some();
+        let is_stalled = |(began, _): &(Place, u32)| self.walls.between(*began, place, SKIN / 4.0).is_some();
         let stalls = self.began.filter(is_stalled).map_or(0, |(_, stalls)| stalls + 1);
         let behind = self.walls.beyond(place, -3.0 * SAME);
         if stalls >= MOST_STALLS {
@@ -255,27 +257,38 @@ impl<'a> Phase<'a> {
         let on_face = Pose::on(&face, 0.5);
         let at = on_face.to_the_left(radius);
         let (wall, gap) = self.walls.nearest(at)?;
-        let is_roomy = || self.walls.room(wall, radius) >= (2.0 * self.least_room).min(radius);
-        let is_stray = gap > SKIN / 4.0 && self.walls.uncut_from(wall) > SAME && is_roomy()
+        let is_stray = gap > SKIN / 4.0 && self.walls.is_untouched(wall.ring)
             || self.region.index.distance(on_face.at) > self.clearance + 0.9 * radius;
         let slant = (straight / 2.0).min((1.0 - gap / (2.0 * LANDING * radius)).max(0.0).acos());
         let pose = Pose { at, heading: on_face.heading.turned(Point::toward(-slant)) };
         (is_stray && trail.stock.has_room(at, radius - SKIN / 8.0)).then_some(pose)
     }
 
-    fn start_in_solid(&mut self, trail: &mut Trail, least_room: f64) -> Option<Next> {
-        if self.walls.is_all_cut() {
-            return None;
+    /// Goes down where there is most room, if that is enough for a helix.
+    fn start_in_solid(&mut self, trail: &mut Trail) -> Option<Next> {
+        let radius = trail.cutter.radius;
+        let least_room = (self.descent.least_helix() * radius).max(1.5 * self.least_room);
+        if self.openings.is_none() && !self.walls.is_all_cut() {
+            self.openings = Some(self.openings(radius));
         }
-        let mut openings = self.openings.take().unwrap_or_else(|| self.openings(trail.cutter.radius));
-        let is_open = |opening: &mut Opening| {
+        loop {
+            let opening = self.openings.as_mut()?.pop()?;
             let middle = self.walls.pose(opening.place).to_the_left(opening.room);
-            self.walls.uncut_from(opening.place) <= SAME || trail.stock.has_cleared(middle, 0.0)
-        };
-        while openings.pop_if(is_open).is_some() {}
-        let opening = openings.pop_if(|opening| opening.room >= least_room);
-        self.openings = Some(openings);
-        Some(self.enter(trail, opening?))
+            let is_cleared =
+                || trail.stock.has_cleared(middle, 0.0) && trail.stock.has_room(middle, radius / 2.0);
+            match self.walls.uncut_from(opening.place) > SAME {
+                true if opening.room < least_room || is_cleared() => self.last_resorts.push_back(opening),
+                true => return Some(self.enter(trail, opening)),
+                false => {}
+            }
+        }
+    }
+
+    /// Goes down at a wall that nothing else has led to.
+    fn start_anywhere(&mut self, trail: &mut Trail) -> Option<Next> {
+        let mut openings = std::iter::from_fn(|| self.last_resorts.pop_front());
+        let opening = openings.find(|opening| self.is_last && self.walls.uncut_from(opening.place) > SAME)?;
+        Some(self.enter(trail, opening))
     }
 
     fn start_where_cramped(&mut self, trail: &mut Trail) -> Option<Next> {

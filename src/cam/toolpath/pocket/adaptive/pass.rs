@@ -130,12 +130,14 @@ impl Phase<'_> {
             };
             holds.then_some(Turn { share, role, arcs, landed: landing.place })
         };
+        let usual = room * (1.0 - cutter.straight.cos());
         let best = |most: f64, role: Role| {
-            let share = || furthest(6, |share| turn(share * most, role).is_some());
-            turn(most, role).or_else(|| turn(Some(share()).filter(|share| *share > 0.3)? * most, role))
+            let share = || most * furthest(8, |share| turn(share * most, role).is_some());
+            let is_worth_it = |share: &f64| *share > 0.3 * most.min(usual / stretch.length());
+            turn(most, role).or_else(|| turn(Some(share()).filter(is_worth_it)?, role))
         };
         // In the very tip of a corner a skin is more than the engagement allows, and as light.
-        let is_tiny = room * (1.0 - cutter.straight.cos()) < 2.0 * SKIN;
+        let is_tiny = usual < 2.0 * SKIN;
         let skim = is_tiny.then(|| best((1.5 * SKIN / stretch.length()).min(1.0), Role::Skim)).flatten();
         let turns = best(light, Role::Side).into_iter().chain(skim);
         turns.max_by(|a, b| a.share.total_cmp(&b.share)).filter(|turn| self.clears(&turn.arcs))

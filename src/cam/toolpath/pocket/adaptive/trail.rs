@@ -13,7 +13,7 @@ const CHORD: f64 = 0.05;
 const ROUNDING: f64 = 0.002;
 
 /// Stock that is no thicker than this loads no tool, however much of its rim it touches.
-pub const SKIN: f64 = FILM;
+pub const SKIN: f64 = 0.875 * FILM;
 
 pub struct Trail {
     pub cutter: Cutter,
@@ -92,9 +92,9 @@ impl Trail {
         for edge in edges.iter().filter(|edge| edge.length() > 1e-9) {
             self.face(edge.heading(0.0));
             self.is_settled = false;
-            let (chords, doubt) = self.chords(edge);
+            let (chords, doubt) = self.chords(edge, role);
             self.stock.cut(edge, self.cutter.radius, doubt, role != Role::Side);
-            if chords == 1 || role != Role::Side {
+            if chords == 1 {
                 self.push(edge, role);
             } else {
                 edge.pieces(chords).for_each(|piece| self.push_apart(&piece, role));
@@ -108,16 +108,21 @@ impl Trail {
 
     /// How many blocks an edge is written as, and the doubt of the face that it leaves. A control cuts inside a tight
     /// arc between its ends, and the next pass meets that stock at so flat an angle that a little of it counts.
-    fn chords(&self, edge: &Edge) -> (usize, f64) {
+    fn chords(&self, edge: &Edge, role: Role) -> (usize, f64) {
         let Cutter { radius, straight } = self.cutter;
         let Some(bend) = edge.bend.filter(|bend| bend.sweep > 0.0) else { return (1, ROUNDING / radius) };
-        let widest = 0.8 * straight.min(1.0);
+        let widest = match role {
+            Role::Skim => 2.0 * (1.0 - ROUNDING / 2.0 / bend.radius).max(0.0).acos(),
+            _ => 0.8 * straight.min(1.0),
+        };
         let natural = CHORD * radius / bend.radius;
         let count = if natural > widest { (bend.sweep / widest).ceil() } else { 1.0 };
         let step = natural.min(bend.sweep / count);
         let missed = bend.radius * (1.0 - (step / 2.0).cos()) * (1.0 + bend.radius / radius) + ROUNDING;
+        // The chords of the next pass, which is about as tight, head a little into the stock.
+        let tilt = ((ROUNDING / 2.0 / bend.radius).sqrt() - 0.012).clamp(0.0, step / 4.0);
         let slant = straight.sin() * bend.radius / (bend.radius + radius);
-        (count as usize, (missed / (radius * slant)).min(widest / 2.0))
+        (count as usize, (1.6 * missed / (radius * slant)).min(0.72 * widest) + tilt)
     }
 
     fn push(&mut self, edge: &Edge, role: Role) {

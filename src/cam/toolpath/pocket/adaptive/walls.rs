@@ -9,6 +9,9 @@ pub const SAME: f64 = 1e-6;
 /// How far past the end of an edge a circle may touch it, since offsets leave the smallest corners out.
 const OVERHANG: f64 = 0.002;
 
+/// Even the shortest ring is tried at this many places.
+const LEAST_PLACES: f64 = 12.0;
+
 /// A ring, and a distance along it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Place {
@@ -104,6 +107,16 @@ impl Walls {
         })
     }
 
+    /// Places that are spread evenly round each ring, no more than `step` apart.
+    pub fn places(&self, step: f64) -> impl Iterator<Item = Place> {
+        (0..self.starts.len()).flat_map(move |ring| {
+            let count = (self.length(ring) / step).ceil().max(LEAST_PLACES);
+            let place =
+                move |index| Place { ring, along: self.length(ring) * (f64::from(index) + 0.5) / count };
+            (0..count as u32).map(place)
+        })
+    }
+
     /// How much wall there is to cut from `place` on.
     pub fn uncut_from(&self, place: Place) -> f64 {
         let cut = &self.cut[place.ring];
@@ -112,6 +125,10 @@ impl Walls {
             cut.get(cut.partition_point(|(_, end)| *end <= place.along + SAME)).map(|(start, _)| *start);
         let next = next.or(cut.first().map(|(start, _)| start + length));
         next.map_or(length, |start| (start - place.along).max(0.0))
+    }
+
+    pub fn is_untouched(&self, ring: usize) -> bool {
+        self.cut[ring].is_empty()
     }
 
     pub fn is_all_cut(&self) -> bool {
