@@ -1,4 +1,7 @@
-"""Times FreeCAD's offset pocket on a job's first pocket, and gives its path's length. Needs Debian's freecad-python3."""
+"""Times FreeCAD on a job's first pocket, and gives its path's length: freecad_pocket.py JOB contour|adaptive
+
+Needs Debian's freecad-python3.
+"""
 import math
 import sys
 import time
@@ -8,6 +11,7 @@ sys.path.append("/usr/lib/freecad-python3/lib")
 import FreeCAD
 import Part
 import Path
+import area
 
 
 def wire(shape):
@@ -24,13 +28,35 @@ def wire(shape):
     return Part.Wire(edges)
 
 
+def contour(wires, diameter, stepover):
+    face = Part.Face(wires, "Part::FaceMakerBullseye")
+    began = time.perf_counter()
+    pocket = Path.Area()
+    pocket.setPlane(Part.makeCircle(1))
+    pocket.add(face)
+    path = pocket.makePocket(mode=2, tool_radius=diameter / 2, stepover=stepover)
+    print(f"{time.perf_counter() - began:.3f} s, {math.ceil(path.Length)} mm")
+
+
+def adaptive(wires, diameter, stepover):
+    """With the defaults of FreeCAD's own Adaptive operation."""
+    rings = [[[point.x, point.y] for point in ring.discretize(Deflection=0.01)] for ring in wires]
+    began = time.perf_counter()
+    clearing = area.Adaptive2d()
+    clearing.toolDiameter, clearing.stepOverFactor = diameter, stepover / diameter
+    clearing.helixRampDiameter, clearing.tolerance, clearing.keepToolDownDistRatio = 0, 0.1, 3
+    clearing.forceInsideOut, clearing.finishingProfile = False, True
+    clearing.opType = area.AdaptiveOperationType.ClearingInside
+    (left, bottom), (right, top) = job["stock"]["min"], job["stock"]["max"]
+    stock = [[[left, bottom], [right, bottom], [right, top], [left, top]]]
+    regions = clearing.Execute(stock, rings, lambda paths: False)
+    seconds = time.perf_counter() - began
+    points = [point for region in regions for _, path in region.AdaptivePaths for point in path]
+    print(f"{seconds:.3f} s, {math.ceil(sum(map(math.dist, points, points[1:])))} mm, {len(points)} points")
+
+
 with open(sys.argv[1], "rb") as file:
     job = tomllib.load(file)
-pocket, radius = job["pocket"][0], job["tool"][0]["diameter"] / 2
-face = Part.Face([wire(pocket)] + [wire(island) for island in pocket.get("islands", [])], "Part::FaceMakerBullseye")
-began = time.perf_counter()
-area = Path.Area()
-area.setPlane(Part.makeCircle(1))
-area.add(face)
-path = area.makePocket(mode=2, tool_radius=radius, stepover=pocket["stepover"])
-print(f"{time.perf_counter() - began:.3f} s, {math.ceil(path.Length)} mm")
+shape = job["pocket"][0]
+strategy = {"contour": contour, "adaptive": adaptive}[sys.argv[2]]
+strategy([wire(shape)] + [wire(island) for island in shape.get("islands", [])], job["tool"][0]["diameter"], shape["stepover"])

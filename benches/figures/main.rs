@@ -21,6 +21,8 @@ fn main() {
         ("memory", programs::memory),
         ("console", programs::console),
         ("pockets", pockets::generate),
+        ("adaptive", pockets::adaptive),
+        ("islands", pockets::scale),
     ];
     for (name, measure) in
         groups.iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|wanted| wanted == name))

@@ -3,6 +3,7 @@
 use super::briefing::describe_probe;
 use super::{Briefing, LoadedJob};
 use crate::cam::feature::{Sizes, kind_of};
+use crate::cam::feeds::EvenCut;
 use crate::cam::plan::{Inspection, Method, Plan};
 use crate::control::Readback;
 use crate::geometry::chain;
@@ -37,6 +38,10 @@ impl Briefing {
                     "feature",
                     format!("{}, {}", describe(feature, units), how_made(feature, method, units)),
                 ));
+                let spiral = method.milling().and_then(|milling| milling.spiral);
+                facts.extend(
+                    spiral.map(|cut| ("feature", format!("  roughed {}", describe_even(cut, units)))),
+                );
             }
             briefing.callouts.push(feature.callout.clone());
             briefing.features.push(spec(
@@ -133,6 +138,11 @@ fn spec(feature: &Feature, tool: u32, probed: bool, units: Units) -> Spec {
     }
 }
 
+fn describe_even(cut: EvenCut, units: Units) -> String {
+    let [width, depth] = [cut.stepover, cut.stepdown].map(|mm| units.length(mm));
+    format!("at an even load: {width} wide and {depth} deep, at {}", units.feed(cut.feed))
+}
+
 fn describe_pockets(plan: &Plan) -> impl Iterator<Item = String> {
     plan.job.pockets.iter().zip(&plan.pockets).take(MAX_LISTED).flat_map(|(pocket, planned)| {
         let peak = 100.0 * planned.samples.iter().map(|sample| sample.load[1]).fold(0.0, f64::max);
@@ -143,10 +153,7 @@ fn describe_pockets(plan: &Plan) -> impl Iterator<Item = String> {
         };
         let depth = plan.job.units.number(pocket.depth.0);
         let islands = counted(pocket.region.rings.len() - 1, "island");
-        let even = planned.even.map(|(bite, feed)| {
-            let [width, depth] = [bite.stepover, bite.stepdown].map(|mm| plan.job.units.length(mm));
-            format!("  an even cut {width} wide and {depth} deep, at {}", plan.job.units.feed(feed))
-        });
+        let even = planned.even.map(|cut| format!("  cut {}", describe_even(cut, plan.job.units)));
         [format!("{}: {depth} deep, {islands}{load}", pocket.name)].into_iter().chain(even)
     })
 }

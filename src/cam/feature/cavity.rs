@@ -3,8 +3,8 @@
 
 use super::cavity_path::{self, Contour};
 use super::kind::{Entry, FINISH_STOCK, FeatureKind, Laps, Milling, rough_allowance};
-use super::rim;
 use super::side::{Side, Sizes};
+use super::{rim, spiral};
 use crate::cam::toolpath::probing::{Approach, Coordinate, Lines, Touch, TouchPlan, round_the_wall};
 use crate::cam::toolpath::{ABOVE_STOCK, Cut, Move, Stage};
 use crate::geometry::{Outline, Point, Region};
@@ -91,7 +91,7 @@ impl<C: Cavity> FeatureKind for C {
 
     fn rough(&self, milling: &Milling, allowance: f64) -> Cut {
         let from_solid = |milling: &Milling| match milling.spiral {
-            Some(spiral) => spiral.rough(milling, allowance),
+            Some(cut) => spiral::rough(milling, cut, allowance),
             None => cavity_path::rough::<C>(milling, allowance),
         };
         let Some(existing) = milling.existing.filter(|existing| rim::admits_the_tool(existing, milling))

@@ -2,7 +2,7 @@
 
 use super::form::Form;
 use super::side::{Side, Sizes};
-use super::spiral::Spiral;
+use crate::cam::feeds::EvenCut;
 use crate::cam::toolpath::probing::{Touch, TouchPlan};
 use crate::cam::toolpath::{Cut, DEEPEST_PLUNGE, Move, Stage};
 use crate::geometry::{Outline, Point, Region};
@@ -134,7 +134,7 @@ pub struct Milling {
     pub pecks: bool,
     pub existing: Option<Existing>,
     /// How it is roughed from solid, if it is a large bore.
-    pub spiral: Option<Spiral>,
+    pub spiral: Option<EvenCut>,
 }
 
 impl Milling {

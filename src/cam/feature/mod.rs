@@ -20,7 +20,7 @@ pub use hole::Hole;
 pub use kind::{Entry, FINISH_STOCK, FeatureKind, LIKELY_BEND, Laps, Milling, lap_count, rough_allowance};
 pub use rim::admits_the_tool;
 pub use side::{Dimension, Side, Sizes};
-pub use spiral::{LARGE_BORE, Spiral};
+pub use spiral::LARGE_BORE;
 use std::sync::Arc;
 
 pub fn kind_of(feature: &Feature) -> Arc<dyn FeatureKind> {

@@ -24,16 +24,18 @@ pub struct Even {
     pub feeds: Feeds,
     pub radius: f64,
     exponent: f64,
+    /// The sum of a tooth's forces at unit feed, up to each whole degree of engagement.
+    chips: Vec<f64>,
     /// The depth of cut that the tool's feeds, or its measured forces, are for.
     rated_depth: f64,
     fastest: Feed,
 }
 
-/// The width and the depth of an even cut.
 #[derive(Clone, Copy, Debug)]
-pub struct Bite {
+pub struct EvenCut {
     pub stepover: f64,
     pub stepdown: f64,
+    pub feed: Feed,
 }
 
 impl Even {
@@ -49,16 +51,21 @@ impl Even {
         let rated_depth =
             stepdown.filter(|depth| *depth < radius || load.limit().is_some()).unwrap_or(radius);
         let exponent = exponent.unwrap_or(USUAL_EXPONENT);
-        Even { load, feeds, radius, exponent, rated_depth, fastest: fastest.unwrap_or(Feed::ANY) }
+        let add = |sum: &mut f64, degree: u32| {
+            *sum += (f64::from(degree) + 0.5).to_radians().sin().powf(exponent);
+            Some(*sum)
+        };
+        let chips = [0.0].into_iter().chain((0..180).scan(0.0, add)).collect();
+        Even { load, feeds, radius, exponent, chips, rated_depth, fastest: fastest.unwrap_or(Feed::ANY) }
     }
 
     /// The mean force for each unit of depth, by Kienzle's model, in no particular unit.
     fn mean_force(&self, angle: f64, feed: Feed) -> f64 {
-        const STEPS: u32 = 12;
-        let step = angle.clamp(0.0, PI) / f64::from(STEPS);
+        let degrees = angle.to_degrees().clamp(0.0, 180.0);
+        let whole = (degrees as usize).min(179);
         let chips =
-            (0..STEPS).map(|index| (feed.0 * (step * (f64::from(index) + 0.5)).sin()).powf(self.exponent));
-        chips.sum::<f64>() * step
+            self.chips[whole] + (self.chips[whole + 1] - self.chips[whole]) * (degrees - whole as f64);
+        chips * feed.0.powf(self.exponent)
     }
 
     /// The load as a share of the limit.
@@ -97,13 +104,9 @@ impl Even {
 
     /// The feed of an even cut. A tooth that leaves the stock before it is square to the feed takes a thinner chip
     /// than the feed suggests, so the feed is raised to give the tool its own chip back.
-    pub fn cutting_feed(&self, bite: Bite) -> Feed {
-        let angle = self.heaviest(bite.stepover);
-        self.feed(
-            angle,
-            bite.stepdown,
-            self.feeds.side * (1.0 / angle.min(FRAC_PI_2).sin()).min(MOST_THINNING),
-        )
+    pub fn cutting_feed(&self, stepover: f64, stepdown: f64) -> Feed {
+        let angle = self.heaviest(stepover);
+        self.feed(angle, stepdown, self.feeds.side * (1.0 / angle.min(FRAC_PI_2).sin()).min(MOST_THINNING))
     }
 
     /// The deepest that this cut may be, and no less than the depth that the tool is rated for.
@@ -117,13 +120,14 @@ impl Even {
 
     /// What the job leaves open of a cut down to `depth`: the fewest equal layers, of at most `most`, that the limit
     /// allows at the tool's feed, and then the widest stepover.
-    pub fn bite(&self, depth: Depth, most: f64, stepover: Option<f64>, stepdown: Option<f64>) -> Bite {
+    pub fn cut(&self, depth: Depth, most: f64, stepover: Option<f64>, stepdown: Option<f64>) -> EvenCut {
         let width = |hundredths: u32| f64::from(hundredths) * self.radius / 50.0;
         let deepest = |stepover: f64| self.deepest(self.heaviest(stepover), self.feeds.side);
         let narrowest = stepover.unwrap_or(width(*STEPOVERS.start()));
         let layers = (depth.0 / deepest(narrowest).min(most) - 1e-9).ceil().max(1.0);
         let stepdown = stepdown.unwrap_or(depth.0 / layers).min(depth.0);
         let widest = || STEPOVERS.rev().map(width).find(|stepover| deepest(*stepover) >= stepdown - 1e-9);
-        Bite { stepover: stepover.or_else(widest).unwrap_or(narrowest), stepdown }
+        let stepover = stepover.or_else(widest).unwrap_or(narrowest);
+        EvenCut { stepover, stepdown, feed: self.cutting_feed(stepover, stepdown) }
     }
 }

@@ -1,7 +1,7 @@
 //! Feeds along an adaptive path. They come from a simulation that shares nothing with what made the path, so a
 //! stretch that is heavier than it was meant to be is slowed and told of.
 
-use super::even::{Bite, Even};
+use super::even::{Even, EvenCut};
 use super::{BLOCK_BYTES, GRACE, Sample};
 use crate::cam::stock::{Removal, Swept};
 use crate::cam::toolpath::RAMP_SLOPE;
@@ -105,14 +105,14 @@ impl Simulated {
         self.edges.iter().filter(|one| self.is_heavy(one)).map(|one| one.edge.length()).sum()
     }
 
-    pub fn pace(&self, even: &Even, bite: Bite, machine: &Machine) -> (Paced, Vec<Heavy>) {
-        let cutting = even.cutting_feed(bite);
+    pub fn pace(&self, even: &Even, cut: EvenCut, machine: &Machine) -> (Paced, Vec<Heavy>) {
+        let cutting = cut.feed;
         let mut wire = Wire::new(machine);
         let mut paced = Paced { strokes: vec![Vec::new(); self.pitches.len()], samples: Vec::new() };
         let mut heavy: Vec<Heavy> = Vec::new();
         for one in &self.edges {
             let pitch = self.pitches[one.stroke].filter(|_| one.role == Role::Entry);
-            let depth = pitch.map_or(bite.stepdown, |pitch| pitch.min(bite.stepdown));
+            let depth = pitch.map_or(cut.stepdown, |pitch| pitch.min(cut.stepdown));
             let feed = match one.role {
                 _ if one.peak() > self.even + GRACE => {
                     let angle = (one.peak() / FRAC_PI_4).ceil() * FRAC_PI_4;

@@ -14,7 +14,7 @@ use crate::cam::toolpath::pocket::{Role, Stroke};
 use crate::geometry::{Edge, Point};
 use crate::shop::job::FeedStrategy;
 use crate::units::Feed;
-pub use even::{Bite, Even};
+pub use even::{Even, EvenCut};
 pub use even_pacing::{Heavy, Simulated};
 pub use load::Load;
 pub use rating::Rating;

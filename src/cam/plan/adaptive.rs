@@ -1,11 +1,11 @@
 //! An adaptive pocket's width and depth of cut, and what the operator is told of it.
 
 use super::Planner;
-use super::pocket::{PocketPlan, Routed, fits_nowhere, load_for, tangled};
+use super::pocket::{PocketPlan, Routed, fits_nowhere, load_for, tangled, too_many_moves};
 use super::proof::{first_few, place};
-use crate::cam::feeds::{Bite, Even, Heavy, Simulated};
+use crate::cam::feeds::{Even, EvenCut, Heavy, Simulated};
 use crate::cam::stock::Swept;
-use crate::cam::toolpath::pocket::{Adaptive, Clearing, Descent, Role, WIDEST_CUT};
+use crate::cam::toolpath::pocket::{Adaptive, Clearing, Descent, Role, Unrouted, WIDEST_CUT};
 use crate::shop::input::Problem;
 use crate::shop::job::{FeedStrategy, Pocket, PocketEntry};
 use crate::shop::tool::Tool;
@@ -69,33 +69,36 @@ impl Planner<'_> {
         let stepover = pocket.stepover.filter(|_| main).map(|stepover| stepover.min(WIDEST_CUT * radius));
         let stepdown = pocket.stepdown.filter(|_| main);
         let most = flutes(tool).min(pocket.stepdown.unwrap_or(f64::MAX));
-        let mut bite = even.bite(pocket.depth, most, stepover, stepdown);
-        let clearing = Clearing { stepover: bite.stepover, ..clearing };
+        let mut cut = even.cut(pocket.depth, most, stepover, stepdown);
+        let clearing = Clearing { stepover: cut.stepover, ..clearing };
         let entry =
             if main || pocket.entry != PocketEntry::Drill { pocket.entry } else { PocketEntry::Helix };
         let descent = Descent { entry, center_cutting: tool.center_cutting };
-        let strokes = stock.adaptive.route(&clearing, descent).map_err(|_| tangled(pocket))?;
+        let strokes = stock.adaptive.route(&clearing, descent).map_err(|why| match why {
+            Unrouted::Tangled => tangled(pocket),
+            Unrouted::TooLong => too_many_moves(pocket),
+        })?;
         if strokes.is_empty() {
             return Ok(None);
         }
-        let simulated = Simulated::new(&strokes, &even, bite.stepover, std::mem::take(&mut stock.cut));
+        let simulated = Simulated::new(&strokes, &even, cut.stepover, std::mem::take(&mut stock.cut));
         if pocket.rest_tool.is_some() {
             let cutting =
                 strokes.iter().flat_map(|stroke| &stroke.edges).filter(|(_, role)| *role != Role::Recut);
             stock.cut = cutting.map(|(edge, _)| Swept { edge: *edge, radius, floor: 0.0 }).collect();
         }
         if simulated.heavy_length() > radius {
-            bite = even.bite(pocket.depth, most.min(even.deepest_slot()), Some(bite.stepover), stepdown);
+            cut = even.cut(pocket.depth, most.min(even.deepest_slot()), Some(cut.stepover), stepdown);
         }
-        let (paced, heavy) = simulated.pace(&even, bite, self.machine);
+        let (paced, heavy) = simulated.pace(&even, cut, self.machine);
         let peak_load = paced.samples.iter().map(|sample| sample.load[1]).fold(0.0, f64::max);
         self.warn_of_heavy_cuts(pocket, tool, heavy);
-        self.warn_of_a_deep_cut(&pocket.name, &even, bite, peak_load);
+        self.warn_of_a_deep_cut(&pocket.name, &even, cut, peak_load);
         let routed = Routed {
             strokes: &strokes,
             paced: paced.strokes,
             feeds: even.feeds,
-            stepdown: bite.stepdown,
+            stepdown: cut.stepdown,
             rpm: even.feeds.rpm,
             faster: None,
         };
@@ -104,7 +107,7 @@ impl Planner<'_> {
             samples: paced.samples,
             force_limit: even.load.limit(),
             peak_load,
-            even: Some((bite, even.cutting_feed(bite))),
+            even: Some(cut),
         }))
     }
 
@@ -128,17 +131,17 @@ impl Planner<'_> {
         }));
     }
 
-    pub(super) fn warn_of_a_deep_cut(&mut self, name: &str, even: &Even, bite: Bite, peak_load: f64) {
+    pub(super) fn warn_of_a_deep_cut(&mut self, name: &str, even: &Even, cut: EvenCut, peak_load: f64) {
         let units = self.job.units;
-        let feed = even.cutting_feed(bite);
-        let depth = units.length(bite.stepdown);
+        let feed = cut.feed;
+        let depth = units.length(cut.stepdown);
         let remedy = "use a smaller `stepdown`, or leave it out";
         if peak_load > LOAD_MARGIN {
             let share = 100.0 * peak_load;
             self.warnings.push(format!(
                 "{name}: at {depth} deep the load reaches {share:.0} % of the limit: {remedy}"
             ));
-        } else if feed < even.cutting_feed(Bite { stepdown: 0.0, ..bite }).min(even.feeds.side) * 0.8 {
+        } else if feed < even.cutting_feed(cut.stepover, 0.0).min(even.feeds.side) * 0.8 {
             let feed = units.feed(feed);
             self.warnings.push(format!(
                 "{name}: the feed is lowered to {feed}, to hold the load at {depth} deep: {remedy}"

@@ -2,7 +2,8 @@
 
 use super::adaptive::flutes;
 use super::{BREAK_THROUGH, Planner, circle_error, first_that_works, reach};
-use crate::cam::feature::{Entry, LARGE_BORE, Milling, Spiral, admits_the_tool, kind_of};
+use crate::cam::feature::{Entry, LARGE_BORE, Milling, admits_the_tool, kind_of};
+use crate::cam::feeds::EvenCut;
 use crate::control::Readback;
 use crate::shop::input::Problem;
 use crate::shop::job::{Bottom, Feature};
@@ -159,7 +160,7 @@ impl Planner<'_> {
         feature: &Feature,
         tool: &Tool,
         milling: &Milling,
-    ) -> Result<Option<Spiral>, Problem> {
+    ) -> Result<Option<EvenCut>, Problem> {
         let is_large = milling.kind.is_bore() && feature.outline.corner >= LARGE_BORE * tool.radius() - SLACK;
         let is_open = feature
             .existing
@@ -168,11 +169,10 @@ impl Planner<'_> {
             return Ok(None);
         }
         let even = self.even(None, tool, feature.stepdown)?;
-        let bite = even.bite(Depth(milling.top - milling.bottom), flutes(tool), None, feature.stepdown);
-        let feed = even.cutting_feed(bite);
-        let load = even.share(even.heaviest(bite.stepover), feed, bite.stepdown);
-        self.warn_of_a_deep_cut(&feature.name, &even, bite, load);
-        Ok(Some(Spiral { stepover: bite.stepover, stepdown: bite.stepdown, feed }))
+        let cut = even.cut(Depth(milling.top - milling.bottom), flutes(tool), None, feature.stepdown);
+        let load = even.share(even.heaviest(cut.stepover), cut.feed, cut.stepdown);
+        self.warn_of_a_deep_cut(&feature.name, &even, cut, load);
+        Ok(Some(cut))
     }
 
     fn slow_the_wall(&mut self, feature: &Feature, tool: &Tool, milling: &mut Milling) {

@@ -2,7 +2,7 @@
 
 use super::{Planner, reach};
 use crate::cam::feature::FINISH_STOCK;
-use crate::cam::feeds::{Bite, ForceTable, Load, Pacing, Sample};
+use crate::cam::feeds::{EvenCut, ForceTable, Load, Pacing, Sample};
 use crate::cam::stock::Swept;
 use crate::cam::toolpath::pocket::{Clearing, Layers, Stroke, Tangled, Way};
 use crate::cam::toolpath::{Cut, Drilling, SpeedUp, Stage};
@@ -21,8 +21,9 @@ const LEAST_STEPOVER: f64 = 0.04;
 const MOST_STEPOVER: f64 = 1.96;
 /// Kramer's feed for going again over a cut stretch: 50 inches a minute.
 const RECUT_FEED: Feed = Feed(1270.0);
-/// The longest path of one layer, in tool radii.
-const MAX_PATH: f64 = 2e6;
+/// The longest path of one layer, in tool radii and as a message gives it in diameters.
+const MAX_PATH: (f64, &str) = (2e6, "a million");
+const MAX_ADAPTIVE_PATH: (f64, &str) = (5e5, "250,000");
 /// The most moves that a pocket may take.
 const MAX_MOVES: f64 = 2e6;
 
@@ -36,8 +37,8 @@ pub struct PocketPlan {
     pub force_limit: Option<f64>,
     /// The main tool's highest load as a share of the limit, with the depth of cut counted.
     pub peak_load: f64,
-    /// The width, depth and feed of the main tool's cut, if that is even.
-    pub even: Option<(Bite, Feed)>,
+    /// The main tool's cut, if that is even.
+    pub even: Option<EvenCut>,
 }
 
 /// One tool's flat route, with all that it takes to cut it in layers.
@@ -58,6 +59,11 @@ pub(super) fn refusal(pocket: &Pocket, cause: impl AsRef<str>) -> Problem {
 pub(super) fn tangled(pocket: &Pocket) -> Problem {
     refusal(pocket, "its outline could not be offset soundly")
         .help("move a corner or an island by a hundredth of a millimetre")
+}
+
+pub(super) fn too_many_moves(pocket: &Pocket) -> Problem {
+    refusal(pocket, "it needs over 2 million moves, which is the limit")
+        .help("use a larger stepdown or stepover")
 }
 
 pub(super) fn fits_nowhere(pocket: &Pocket, tool: &Tool) -> Problem {
@@ -189,12 +195,10 @@ impl<'a> Planner<'a> {
             ));
         }
         let area: f64 = pocket.region.rings.iter().map(|ring| crate::geometry::chain::area(ring)).sum();
-        if area / stepover / radius > MAX_PATH {
-            return Err(refusal(
-                pocket,
-                "its path would be over a million tool diameters long, which is the limit",
-            )
-            .help("use a larger tool or stepover"));
+        let (most, words) = if pocket.strategy == Strategy::Adaptive { MAX_ADAPTIVE_PATH } else { MAX_PATH };
+        if area / stepover / radius > most {
+            let cause = format!("its path would be over {words} tool diameters long, which is the limit");
+            return Err(refusal(pocket, cause).help("use a larger tool or stepover"));
         }
         let allowance = if allowance < 0.005 { 0.0 } else { allowance };
         Ok(Clearing {
@@ -282,8 +286,7 @@ impl<'a> Planner<'a> {
         if layers.count() * paced.iter().map(|edges: &Vec<_>| edges.len() + 20).sum::<usize>() as f64
             > MAX_MOVES
         {
-            return Err(refusal(pocket, "it needs over 2 million moves, which is the limit")
-                .help("use a larger stepdown"));
+            return Err(too_many_moves(pocket));
         }
         let mut cuts = Vec::new();
         let mut ways = Vec::new();

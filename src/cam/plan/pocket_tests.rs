@@ -8,9 +8,9 @@ use crate::shop::input::Document;
 use crate::units::{Feed, Height};
 
 const STRATEGIES: [&str; 4] = ["contour", "zigzag", "one-way", "clothoid"];
-const PLATE: &str = include_str!("../../../programs/plate.toml");
+pub(super) const PLATE: &str = include_str!("../../../programs/plate.toml");
 
-fn plan(text: &str) -> Result<Plan, Problem> {
+pub(super) fn plan(text: &str) -> Result<Plan, Problem> {
     let machine = Machine::load("linuxcnc")?;
     Plan::new(
         Job::read(Document::new(concat!(env!("CARGO_MANIFEST_DIR"), "/programs/job.toml"), text), &machine)?,
@@ -19,14 +19,14 @@ fn plan(text: &str) -> Result<Plan, Problem> {
 }
 
 /// `job` with each of `keys` set in its last table.
-fn with(job: &str, keys: &str) -> String {
+pub(super) fn with(job: &str, keys: &str) -> String {
     let name = |line: &str| line.split(" =").next().unwrap_or_default().to_owned();
     let (head, last) = job.split_at(job.rfind("[[pocket]]").unwrap());
     let kept = last.lines().filter(|line| !keys.split("; ").any(|key| name(key) == name(line)));
     format!("{head}{}\n{}", kept.collect::<Vec<_>>().join("\n"), keys.replace("; ", "\n"))
 }
 
-fn minutes(plan: &Plan) -> f64 {
+pub(super) fn minutes(plan: &Plan) -> f64 {
     let time = |(step, path): (&Move, crate::geometry::Path)| {
         if let Move::Line { feed, .. } | Move::Arc { feed, .. } = step { path.length() / feed.0 } else { 0.0 }
     };
@@ -65,7 +65,7 @@ fn the_example_shapes_are_sound_under_every_strategy_and_stepover() {
 }
 
 /// A pocket on a grid of 5 mm, where offsets by 5 mm and by whole stepovers coincide.
-fn round_number_pocket(seed: u64) -> String {
+pub(super) fn round_number_pocket(seed: u64) -> String {
     let mut random = fastrand::Rng::with_seed(seed);
     let wide = 10 * random.i32(4..16);
     let high = 10 * random.i32(3..10);
@@ -104,17 +104,15 @@ fn round_number_pocket(seed: u64) -> String {
     with(PLATE, &format!("outline = [{outline}]; islands = [{}]; {keys}", islands.join(", ")))
 }
 
+/// Islands are placed blindly, and some are not in the pocket.
+pub(super) fn is_misdrawn(problem: &Problem) -> bool {
+    ["cross or touch", "island lies", "fits nowhere"].iter().any(|cause| problem.message.contains(cause))
+}
+
 fn round_number_pockets(count: usize) {
     let plans = (0..).map(round_number_pocket).map(|job| (plan(&job), job));
     let mut sound = 0;
-    // Islands are placed blindly, and some are not in the pocket.
-    let drawn = plans.filter(|(plan, _)| {
-        !plan.as_ref().is_err_and(|problem| {
-            ["cross or touch", "island lies", "fits nowhere"]
-                .iter()
-                .any(|cause| problem.message.contains(cause))
-        })
-    });
+    let drawn = plans.filter(|(plan, _)| !plan.as_ref().is_err_and(is_misdrawn));
     for (plan, job) in drawn.take(count) {
         sound += usize::from(
             plan.inspect_err(|problem| {

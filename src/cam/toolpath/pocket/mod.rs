@@ -9,7 +9,7 @@ mod smooth;
 
 use crate::geometry::{Cover, Edge, FILM, Region, chain};
 use crate::shop::job::Strategy;
-pub use adaptive::{Adaptive, Descent, WIDEST_CUT};
+pub use adaptive::{Adaptive, Descent, Unrouted, WIDEST_CUT};
 pub use layers::{Layers, Way};
 use route::Router;
 pub use route::{Arrival, Role, Stroke};

@@ -20,7 +20,8 @@ impl Pose {
         Point::new(self.heading.dot(point - self.at), self.heading.cross(point - self.at))
     }
 
-    pub fn to_the_left(&self, distance: f64) -> Point {
+    /// The point that is this far to its left.
+    pub fn aside(&self, distance: f64) -> Point {
         self.at + self.heading.left() * distance
     }
 
@@ -29,7 +30,7 @@ impl Pose {
         if curvature == 0.0 {
             return Edge::line(self.at, self.at + self.heading * length);
         }
-        let center = self.to_the_left(1.0 / curvature);
+        let center = self.aside(1.0 / curvature);
         let sweep = (curvature * length).clamp(-PI, PI);
         let to = center + (self.at - center).turned(Point::toward(sweep));
         Edge { from: self.at, to, bend: Some(Bend { center, radius: 1.0 / curvature.abs(), sweep }) }
@@ -51,7 +52,7 @@ pub fn curvature(edge: &Edge) -> f64 {
 
 /// The edge moved to its left, unless it is an arc that would shrink to nothing.
 pub fn beside(edge: &Edge, distance: f64) -> Option<Edge> {
-    let [from, to] = [0.0, 1.0].map(|share| Pose::on(edge, share).to_the_left(distance));
+    let [from, to] = [0.0, 1.0].map(|share| Pose::on(edge, share).aside(distance));
     let bend = edge.bend.map(|bend| Bend { radius: bend.radius - distance * bend.sweep.signum(), ..bend });
     bend.is_none_or(|bend| bend.radius > 1e-9).then_some(Edge { from, to, bend })
 }
@@ -99,7 +100,7 @@ impl Carrier {
         match edge.bend {
             None => {
                 let start = Pose::on(edge, 0.0);
-                Carrier::Line(Pose { at: start.to_the_left(left), ..start })
+                Carrier::Line(Pose { at: start.aside(left), ..start })
             }
             Some(Bend { center, radius, sweep }) => {
                 Carrier::Circle { center, radius: (radius - left * sweep.signum()).abs() }

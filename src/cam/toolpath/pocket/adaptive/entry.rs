@@ -1,9 +1,9 @@
 //! Where and how the tool gets into solid stock.
 
 use super::super::route::{Arrival, Role};
-use super::Phase;
 use super::curve::{Pose, beside};
 use super::pass::Next;
+use super::phase::{Descent, Phase};
 use super::trail::Trail;
 use super::walls::Place;
 use crate::geometry::{Edge, FILM, Point};
@@ -14,20 +14,6 @@ use std::f64::consts::{FRAC_PI_4, FRAC_PI_8, PI, TAU};
 const HELIX: f64 = 0.8;
 /// The length of the oval that the tool goes down round in a slot, in tool radii.
 const OVAL: f64 = 4.0;
-
-/// How a tool may go down.
-#[derive(Clone, Copy)]
-pub struct Descent {
-    pub entry: PocketEntry,
-    pub center_cutting: bool,
-}
-
-impl Descent {
-    /// The least radius of a helix, in tool radii. A blind centre must pass over ground that the flutes have cleared.
-    pub fn least_helix(&self) -> f64 {
-        if self.center_cutting { 0.25 } else { 0.5 }
-    }
-}
 
 /// The largest circle that the tool's centre can go round at a place on the wall.
 #[derive(Clone, Copy)]
@@ -45,7 +31,7 @@ impl Phase<'_> {
                 limits.map(|most| (self.walls.room(place, most), most)).find(|(room, most)| room < most);
             let room = room.map_or(0.0, |(room, _)| room);
             // In the very corner of two walls, the other one is not seen.
-            let middle = self.walls.pose(place).to_the_left(room);
+            let middle = self.walls.pose(place).aside(room);
             let fits = self.region.index.distance(middle) > self.clearance + room - FILM / 2.0;
             Opening { place, room: if fits { room } else { 0.0 } }
         };
@@ -59,7 +45,7 @@ impl Phase<'_> {
         let radius = trail.cutter.radius;
         let wall = self.walls.pose(place);
         let helix = room.min(HELIX * radius);
-        let start = Pose { at: wall.to_the_left(room - helix), ..wall };
+        let start = Pose { at: wall.aside(room - helix), ..wall };
         let onward = if helix < room || self.descent.entry == PocketEntry::Ramp {
             Next::Stock(f64::MIN)
         } else {
@@ -70,7 +56,7 @@ impl Phase<'_> {
             PocketEntry::Helix => (Arrival::Round, start.round(helix, TAU)),
             PocketEntry::Ramp => (Arrival::Round, octagon(&start, helix)),
             PocketEntry::Drill => {
-                let middle = Pose { at: wall.to_the_left(room), heading: -wall.heading };
+                let middle = Pose { at: wall.aside(room), heading: -wall.heading };
                 (Arrival::Enter, [middle.round(helix / 2.0, PI), start.round(helix, TAU)].concat())
             }
         };
@@ -84,8 +70,9 @@ impl Phase<'_> {
         let radius = trail.cutter.radius;
         let (edge, along) = self.walls.edge_at(place);
         let lengths = [1.0, 0.5, 0.25, 0.1, 0.0].map(|share| share * OVAL * radius);
-        let lengths =
-            lengths.into_iter().filter(|length| self.descent.center_cutting || *length >= 2.0 * radius);
+        let Descent { entry, center_cutting } = self.descent;
+        let suits = |length: &f64| entry == PocketEntry::Helix && (center_cutting || *length >= 2.0 * radius);
+        let lengths = lengths.into_iter().filter(suits);
         let oval = |(length, width): (f64, f64)| {
             let back = (length / 2.0).max(length - (edge.length() - along)).min(along);
             let start = self.walls.beyond(place, -back);
@@ -122,7 +109,7 @@ impl Phase<'_> {
 
 /// Straight moves round the circle of `radius` to the left of `start`, from the middle of one side.
 fn octagon(start: &Pose, radius: f64) -> Vec<Edge> {
-    let center = start.to_the_left(radius);
+    let center = start.aside(radius);
     let corner = |index: u32| {
         center + (start.at - center).turned(Point::toward(f64::from(index) * FRAC_PI_4 + FRAC_PI_8))
     };

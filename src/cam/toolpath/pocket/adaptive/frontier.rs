@@ -31,7 +31,7 @@ impl Face {
     fn swath(&self) -> Swath {
         let path = beside(&self.edge, self.radius);
         Swath {
-            edge: path.unwrap_or(spot(Pose::on(&self.edge, 0.0).to_the_left(self.radius))),
+            edge: path.unwrap_or(spot(Pose::on(&self.edge, 0.0).aside(self.radius))),
             radius: self.radius,
         }
     }

@@ -1,11 +1,11 @@
 //! Return moves: tangent arcs and lines through cleared space, with the tool down.
 
 use super::super::route::{Arrival, Role};
-use super::Phase;
 use super::curve::Pose;
 use super::pass::LANDING;
+use super::phase::Phase;
 use super::trail::Trail;
-use super::walls::Place;
+use super::walls::{Place, SAME};
 use crate::geometry::{Edge, Point, chain};
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
@@ -36,7 +36,7 @@ struct Pulley {
 
 impl Pulley {
     fn at(pose: &Pose, radius: f64) -> Pulley {
-        Pulley { center: pose.to_the_left(radius), radius }
+        Pulley { center: pose.aside(radius), radius }
     }
 
     fn heading_to(&self, next: &Pulley) -> Option<Point> {
@@ -76,6 +76,25 @@ impl Trail {
 }
 
 impl Phase<'_> {
+    pub(super) fn goal(&self, place: Place) -> Goal {
+        Goal { pose: self.walls.pose(place), on_wall: Some(place) }
+    }
+
+    pub(super) fn arrive(trail: &mut Trail, goal: &Goal) {
+        trail.pose = goal.pose;
+        trail.on_wall = goal.on_wall;
+        if !trail.stock.has_room(goal.pose.at, trail.cutter.radius - SAME) {
+            trail.stand();
+        }
+    }
+
+    pub(super) fn go_to(&self, trail: &mut Trail, goal: &Goal) {
+        if !self.go_straight_to(trail, goal) {
+            self.go_round_to(trail, goal);
+        }
+        Phase::arrive(trail, goal);
+    }
+
     /// Goes to `goal` by a plain link, if there is one.
     pub(super) fn go_straight_to(&self, trail: &mut Trail, goal: &Goal) -> bool {
         let radius = trail.cutter.radius;

@@ -1,8 +1,8 @@
 //! One pass: along the wall while the cut is light enough, and along the stock's edge where it is not.
 
 use super::super::route::Role;
-use super::Phase;
 use super::curve::{Pose, curvature};
+use super::phase::Phase;
 use super::steer::LEEWAY;
 use super::trail::{SKIN, Trail};
 use super::walls::{Place, SAME};

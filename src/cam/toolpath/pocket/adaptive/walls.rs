@@ -183,7 +183,7 @@ impl Walls {
 
     /// The largest circle to the left of `pose` that stays inside for `sweep`, if its radius is at most `most`.
     pub fn landing(&self, pose: &Pose, most: f64, sweep: f64) -> Option<Landing> {
-        let center = pose.to_the_left(most);
+        let center = pose.aside(most);
         let touches = self.region.index.around((center, center), most + OVERHANG).filter_map(|wall| {
             let (radius, touch) = tangent_circle(pose, &wall.edge).filter(|(radius, _)| *radius <= most)?;
             let local = pose.local(touch);
@@ -221,7 +221,7 @@ fn tangent_circle(pose: &Pose, wall: &Edge) -> Option<(f64, Point)> {
         }
     };
     let radius = Some(gap / closing).filter(|radius| closing > 1e-9 && *radius > 0.0)?;
-    let center = pose.to_the_left(radius);
+    let center = pose.aside(radius);
     let touch = match wall.bend {
         None => center - wall.heading(0.0).left() * radius,
         Some(bend) if bend.sweep > 0.0 && radius >= bend.radius => return None,

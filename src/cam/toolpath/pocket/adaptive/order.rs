@@ -1,0 +1,133 @@
+//! The order of the passes: where the next one starts, until nothing is left.
+
+use super::curve::Pose;
+use super::entry::Opening;
+use super::link::Goal;
+use super::pass::{LANDING, Next};
+use super::phase::Phase;
+use super::steer::Cutter;
+use super::trail::{SKIN, Trail};
+use super::walls::{Place, SAME, Walls};
+use crate::geometry::{Edge, Index, Point};
+use std::collections::VecDeque;
+
+/// Where work may be found once no pass is left to go on from.
+#[derive(Default)]
+struct Leads {
+    /// Faces of stock that no start on a wall may lead to, and how many faces have been looked at for them.
+    strays: Index<usize>,
+    faces_seen: usize,
+    openings: Option<Vec<Opening>>,
+    /// Openings that are too narrow for a helix, or where most of the stock has gone.
+    last_resorts: VecDeque<Opening>,
+}
+
+impl Phase<'_> {
+    /// Makes passes until nothing is left, or the moves are spent.
+    pub fn clear(&mut self, trail: &mut Trail) {
+        trail.on_wall = None;
+        let mut leads = Leads::default();
+        while !self.is_spent(trail) {
+            self.began = None;
+            let next = self
+                .start_on_a_wall(trail)
+                .or_else(|| self.start_on_a_stray(trail, &mut leads))
+                .or_else(|| self.start_in_solid(trail, &mut leads))
+                .or_else(|| self.start_where_cramped(trail))
+                .or_else(|| self.start_anywhere(trail, &mut leads));
+            let Some(next) = next else { return };
+            self.pass(trail, next);
+            trail.moves += 1;
+        }
+    }
+
+    /// The nearest start, or the latest if a wall or the stock hides that one.
+    fn start_on_a_wall(&mut self, trail: &mut Trail) -> Option<Next> {
+        let is_open = |walls: &Walls, (place, _): &(Place, u32)| walls.uncut_from(*place) > SAME;
+        let nearest = loop {
+            let found = *self.starts.nearest(trail.pose.at)?;
+            if is_open(&self.walls, &found.tag) {
+                break found.tag;
+            }
+            self.starts.remove(found.edge, found.tag);
+        };
+        let latest = self.latest.take().filter(|latest| is_open(&self.walls, latest));
+        let mut choices = [Some(nearest), latest.filter(|latest| *latest != nearest)].into_iter().flatten();
+        let start =
+            choices.find(|(place, _)| self.go_straight_to(trail, &self.goal(*place))).unwrap_or_else(|| {
+                let start = latest.unwrap_or(nearest);
+                self.go_round_to(trail, &self.goal(start.0));
+                start
+            });
+        let goal = self.goal(start.0);
+        Phase::arrive(trail, &goal);
+        self.starts.remove(Edge::line(goal.pose.at, goal.pose.at), start);
+        self.began = Some(start);
+        Some(Next::Wall(start.0))
+    }
+
+    /// Starts on stock that stands by itself, or that lies along a wall which no pass has reached.
+    fn start_on_a_stray(&mut self, trail: &mut Trail, leads: &mut Leads) -> Option<Next> {
+        for id in std::mem::replace(&mut leads.faces_seen, trail.stock.count())..trail.stock.count() {
+            if let Some(pose) = self.way_into(trail, id) {
+                leads.strays.insert(Edge::line(pose.at, pose.at), id);
+            }
+        }
+        loop {
+            let found = *leads.strays.nearest(trail.pose.at)?;
+            leads.strays.remove(found.edge, found.tag);
+            if let Some(pose) = self.way_into(trail, found.tag) {
+                self.go_to(trail, &Goal { pose, on_wall: None });
+                return Some(Next::Stock(f64::MIN));
+            }
+        }
+    }
+
+    /// Where the tool just touches a stray face, heading into it.
+    fn way_into(&self, trail: &Trail, id: usize) -> Option<Pose> {
+        let Cutter { radius, straight } = trail.cutter;
+        let face = trail.stock.face(id)?.edge;
+        let on_face = Pose::on(&face, 0.5);
+        let at = on_face.aside(radius);
+        let (wall, gap) = self.walls.nearest(at)?;
+        let is_stray = gap > SKIN / 4.0 && self.walls.is_untouched(wall.ring)
+            || self.region.index.distance(on_face.at) > self.clearance + 0.9 * radius;
+        let slant = (straight / 2.0).min((1.0 - gap / (2.0 * LANDING * radius)).max(0.0).acos());
+        let pose = Pose { at, heading: on_face.heading.turned(Point::toward(-slant)) };
+        (is_stray && trail.stock.has_room(at, radius - SKIN / 8.0)).then_some(pose)
+    }
+
+    /// Goes down where there is most room, if that is enough for a helix.
+    fn start_in_solid(&mut self, trail: &mut Trail, leads: &mut Leads) -> Option<Next> {
+        let radius = trail.cutter.radius;
+        let least_room = (self.descent.least_helix() * radius).max(1.5 * self.least_room);
+        if leads.openings.is_none() && !self.walls.is_all_cut() {
+            leads.openings = Some(self.openings(radius));
+        }
+        loop {
+            let opening = leads.openings.as_mut()?.pop()?;
+            let middle = self.walls.pose(opening.place).aside(opening.room);
+            let is_cleared =
+                || trail.stock.has_cleared(middle, 0.0) && trail.stock.has_room(middle, radius / 2.0);
+            match self.walls.uncut_from(opening.place) > SAME {
+                true if opening.room < least_room || is_cleared() => leads.last_resorts.push_back(opening),
+                true => return Some(self.enter(trail, opening)),
+                false => {}
+            }
+        }
+    }
+
+    /// Goes down at a wall that nothing else has led to.
+    fn start_anywhere(&mut self, trail: &mut Trail, leads: &mut Leads) -> Option<Next> {
+        let mut openings = std::iter::from_fn(|| leads.last_resorts.pop_front());
+        let opening = openings.find(|opening| self.is_last && self.walls.uncut_from(opening.place) > SAME)?;
+        Some(self.enter(trail, opening))
+    }
+
+    fn start_where_cramped(&mut self, trail: &mut Trail) -> Option<Next> {
+        while self.cramped.pop_if(|place| self.walls.uncut_from(*place) <= SAME).is_some() {}
+        let place = self.cramped.pop().filter(|_| self.is_last)?;
+        self.go_to(trail, &self.goal(place));
+        Some(self.force(trail, place))
+    }
+}

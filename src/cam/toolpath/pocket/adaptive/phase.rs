@@ -1,0 +1,99 @@
+//! The clearing of all that lies within one set of walls, and what is left to do of it.
+
+use super::super::Clearing;
+use super::trail::{SKIN, Trail};
+use super::walls::{Place, SAME, Walls};
+use crate::geometry::{Edge, FILM, Index, Region};
+use crate::shop::job::PocketEntry;
+
+/// Circles of less than this radius, in tool radii, would take too many blocks to get through a slot.
+const LEAST_ROOM: f64 = 0.02;
+/// How often a pass may start from one place and not get on, before the tool is forced through.
+const MOST_STALLS: u32 = 3;
+/// The most moves that one layer may take, before those that go on from each other are joined.
+const MOST_MOVES: usize = 4_000_000;
+
+/// How a tool may go down.
+#[derive(Clone, Copy)]
+pub struct Descent {
+    pub entry: PocketEntry,
+    pub center_cutting: bool,
+}
+
+impl Descent {
+    /// The least radius of a helix, in tool radii. A blind centre must pass over ground that the flutes have cleared.
+    pub fn least_helix(&self) -> f64 {
+        if self.center_cutting { 0.25 } else { 0.5 }
+    }
+}
+
+/// Its walls are those of the roughing, or the finished ones.
+pub struct Phase<'a> {
+    pub region: &'a Region,
+    /// How far the tool's centre stays from the pocket's own walls.
+    pub clearance: f64,
+    pub walls: Walls,
+    pub descent: Descent,
+    /// It cuts the finished walls. An earlier phase leaves what is cramped to this one, which has more room.
+    pub is_last: bool,
+    pub least_room: f64,
+    /// Where passes have left the wall, each with the number of times that one has not got on from there.
+    pub starts: Index<(Place, u32)>,
+    /// The latest start to be added, and the one that the pass in hand began at.
+    pub latest: Option<(Place, u32)>,
+    pub began: Option<(Place, u32)>,
+    /// Where the tool has no room to turn.
+    pub cramped: Vec<Place>,
+}
+
+impl<'a> Phase<'a> {
+    pub fn new(clearing: &Clearing<'a>, walls: Region, allowance: f64, descent: Descent) -> Self {
+        Phase {
+            region: clearing.region,
+            clearance: clearing.radius + allowance,
+            walls: Walls::new(walls),
+            descent,
+            is_last: allowance == 0.0,
+            least_room: (LEAST_ROOM * clearing.radius).max(allowance),
+            starts: Index::default(),
+            latest: None,
+            began: None,
+            cramped: Vec::new(),
+        }
+    }
+
+    pub fn clears(&self, edges: &[Edge]) -> bool {
+        self.region.clears(edges, self.clearance - if self.is_last { FILM / 2.0 } else { FILM })
+    }
+
+    pub fn is_spent(&self, trail: &Trail) -> bool {
+        trail.moves > MOST_MOVES
+    }
+
+    /// Takes as cut the walls that a larger tool has finished.
+    pub fn skip_what_is_cut(&mut self, trail: &Trail) {
+        let radius = trail.cutter.radius;
+        let is_cut = |(_, stretch): &(Place, Edge)| {
+            trail.stock.has_cleared(stretch.from, radius / 2.0)
+                && trail.stock.keeps_off(stretch, radius - 0.4 * SKIN)
+        };
+        for (place, stretch) in self.walls.stretches(radius / 2.0).filter(is_cut).collect::<Vec<_>>() {
+            self.walls.mark(place, stretch.length());
+        }
+        self.walls.loose_ends().collect::<Vec<_>>().into_iter().for_each(|end| self.leave(end));
+    }
+
+    /// Notes that a pass has left the wall at `place`, so that another starts there.
+    pub fn leave(&mut self, place: Place) {
+        let is_stalled = |(began, _): &(Place, u32)| self.walls.between(*began, place, SKIN / 4.0).is_some();
+        let stalls = self.began.filter(is_stalled).map_or(0, |(_, stalls)| stalls + 1);
+        let behind = self.walls.beyond(place, -3.0 * SAME);
+        if stalls >= MOST_STALLS {
+            self.cramped.push(place);
+        } else if self.walls.uncut_from(behind) == 0.0 {
+            let at = self.walls.pose(place).at;
+            self.starts.insert(Edge::line(at, at), (place, stalls));
+            self.latest = Some((place, stalls));
+        }
+    }
+}
