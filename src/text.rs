@@ -59,13 +59,27 @@ pub fn markup(text: &str) -> String {
 
 /// The inside of a G-code comment that no control alarms on or acts on.
 pub fn comment(text: &str) -> String {
-    let plain = deunicode::deunicode(&text.replace(['Ø', 'ø', '⌀'], "D").replace('"', " IN"));
-    let safe = |c: char| match c {
-        'A'..='Z' | '0'..='9' | '.' | '-' | '+' | '/' | '=' | ',' => c,
-        _ => ' ',
-    };
-    let spaced: String = plain.to_ascii_uppercase().chars().map(safe).collect();
-    spaced.split_whitespace().collect::<Vec<_>>().join(" ")
+    let is_printable = text.bytes().all(|byte| matches!(byte, b' '..=b'~') && byte != b'"');
+    if is_printable { safe_words(text) } else { safe_words(&spelled_in_ascii(text)) }
+}
+
+fn spelled_in_ascii(text: &str) -> String {
+    deunicode::deunicode(&text.replace(['Ø', 'ø', '⌀'], "D").replace('"', " IN"))
+}
+
+/// The runs of harmless characters, in upper case and with one space between them.
+fn safe_words(text: &str) -> String {
+    let mut words = String::with_capacity(text.len());
+    let mut is_in_word = false;
+    for byte in text.bytes().map(|byte| byte.to_ascii_uppercase()) {
+        let is_safe = matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b'.' | b'-' | b'+' | b'/' | b'=' | b',');
+        if is_safe || is_in_word {
+            words.push(if is_safe { char::from(byte) } else { ' ' });
+        }
+        is_in_word = is_safe;
+    }
+    words.truncate(words.trim_ascii_end().len());
+    words
 }
 
 /// The candidate that `word` is most likely a slip for.
@@ -123,5 +137,12 @@ mod tests {
     #[test]
     fn escape_sequences_are_shown_not_run() {
         assert_eq!(printable("a\x1b[2J\u{9b}b"), "a\\u{1b}[2J\\u{9b}b");
+    }
+
+    #[test]
+    fn a_comment_in_ascii_is_what_it_would_be_if_it_were_spelled_again() {
+        for text in ('\0'..='\u{ff}').map(|c| format!("{c}a{c}{c}b {c}")) {
+            assert_eq!(comment(&text), safe_words(&spelled_in_ascii(&text)));
+        }
     }
 }

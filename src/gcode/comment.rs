@@ -23,8 +23,7 @@ pub fn pieces(line: &str) -> impl Iterator<Item = Piece<'_>> {
                 None => (Piece::Comment(&rest[1..]), rest.len()),
             },
             _ => {
-                let end =
-                    rest.bytes().position(|byte| matches!(byte, b'(' | b')' | b';')).unwrap_or(rest.len());
+                let end = memchr::memchr3(b'(', b')', b';', rest.as_bytes()).unwrap_or(rest.len());
                 (Piece::Code(&rest[..end]), end)
             }
         };

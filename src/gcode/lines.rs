@@ -67,6 +67,25 @@ impl Lines {
 
     /// Reads the next line into `text`, and returns its number.
     pub fn read(&mut self, text: &mut String) -> io::Result<Option<usize>> {
+        self.read_buffered(text).map_or_else(|| self.read_in_pieces(text), |number| Ok(Some(number)))
+    }
+
+    /// Reads a line that is all in the buffer, and ends in LF or CR LF.
+    fn read_buffered(&mut self, text: &mut String) -> Option<usize> {
+        let buffer = self.reader.buffer();
+        let length = memchr::memchr2(b'\n', b'\r', buffer).filter(|length| *length <= MAX_LINE)?;
+        let ending = match buffer[length..] {
+            [b'\n', next, ..] if next != b'\r' => 1,
+            [b'\r', b'\n', next, ..] if next != b'\r' => 2,
+            _ => return None,
+        };
+        decode_into(text, &buffer[..length]);
+        self.consume(length + ending);
+        self.next.line += 1;
+        Some(self.next.line)
+    }
+
+    fn read_in_pieces(&mut self, text: &mut String) -> io::Result<Option<usize>> {
         self.bytes.clear();
         loop {
             let buffer = self.reader.fill_buf()?;
@@ -95,8 +114,7 @@ impl Lines {
             0 => returns.max(1),
             _ => self.skip(b'\r', usize::MAX).map(|_| 1)?,
         };
-        text.clear();
-        text.push_str(&decode_narrow(self.bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&self.bytes)));
+        decode_into(text, &self.bytes);
         Ok(Some(number))
     }
 
@@ -115,6 +133,11 @@ impl Lines {
     }
 }
 
+fn decode_into(text: &mut String, line: &[u8]) {
+    text.clear();
+    text.push_str(&decode_narrow(line.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(line)));
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -130,5 +153,19 @@ mod tests {
             }
             assert_eq!(found, ["1A", "3B", "4C"], "{end:?}");
         }
+    }
+
+    #[test]
+    fn a_line_from_the_buffer_is_the_line_that_is_read_in_pieces() {
+        let parts: [&[u8]; 7] = [b"\n", b"\r", b"\r\n", b"X1.", b"(\xE4)", b"(\xC3\xA4)", b"\xEF\xBB\xBF"];
+        let mut random = fastrand::Rng::with_seed(1);
+        let file: Vec<u8> = (0..80_000).flat_map(|_| parts[random.usize(..parts.len())]).copied().collect();
+        let [mut quick, mut plain] = [(); 2].map(|()| Lines::of(file.clone()));
+        let [mut text, mut wanted] = [String::new(), String::new()];
+        while let Some(number) = plain.read_in_pieces(&mut wanted).unwrap() {
+            assert_eq!(quick.read(&mut text).unwrap(), Some(number));
+            assert_eq!((&text, quick.mark()), (&wanted, plain.mark()));
+        }
+        assert_eq!(quick.read(&mut text).unwrap(), None);
     }
 }

@@ -5,7 +5,7 @@ mod comment;
 mod compensation;
 mod dialect;
 mod expr;
-
+mod in_place;
 mod interpret;
 mod lines;
 pub mod record;

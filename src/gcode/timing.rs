@@ -42,6 +42,7 @@ struct TimedMove<T> {
 }
 
 /// Turns actions into durations, in order, each with the tag that it came with.
+#[derive(Clone)]
 pub struct Timer<T> {
     dynamics: Dynamics,
     stretches: VecDeque<TimedMove<T>>,

@@ -61,8 +61,7 @@ fn clean(line: &str, most: usize, out: &mut String) {
     let mut room = None;
     for piece in pieces(line) {
         match piece {
-            Piece::Code(code) if code.bytes().all(|byte| matches!(byte, b' '..=b'`')) => out.push_str(code),
-            Piece::Code(code) => out.extend(upper_case(code)),
+            Piece::Code(code) => push_upper_case(code, out),
             Piece::Comment(words) => {
                 let room = room.get_or_insert_with(|| most.saturating_sub(code_length()));
                 let mut safe = text::comment(words);
@@ -75,8 +74,24 @@ fn clean(line: &str, most: usize, out: &mut String) {
             Piece::Unbalanced => {}
         }
     }
-    out.truncate(out.trim_end().len());
-    out.drain(..out.len() - out.trim_start().len());
+    out.truncate(out.trim_ascii_end().len());
+    if out.starts_with(' ') {
+        out.drain(..out.len() - out.trim_ascii_start().len());
+    }
+}
+
+fn push_upper_case(code: &str, out: &mut String) {
+    let start = out.len();
+    // What is below a space wraps round, so that one pass with no branches judges all the bytes.
+    let highest = code.bytes().fold(0, |highest, byte| byte.wrapping_sub(b' ').max(highest));
+    match highest.saturating_add(b' ') {
+        ..b'a' => out.push_str(code),
+        b'a'..=b'~' => {
+            out.push_str(code);
+            out[start..].make_ascii_uppercase();
+        }
+        _ => out.extend(upper_case(code)),
+    }
 }
 
 /// Puts a line in a language that nccell does not read into `out`, as it is written. Returns whether its comment had to
@@ -118,4 +133,18 @@ pub fn insert_code(line: &mut String, code: &str) {
         .strip_prefix(['N', 'n'])
         .map_or(rest, |number| number.trim_start_matches(|c: char| c.is_ascii_digit() || c == ' '));
     line.insert_str(line.len() - rest.len(), &format!("{code} "));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn code_is_put_in_upper_case_alike_whatever_it_holds() {
+        for code in ('\0'..='\u{17f}').flat_map(|c| [format!("X1{c}"), format!("{c}x1")]) {
+            let mut out = String::from("é");
+            push_upper_case(&code, &mut out);
+            assert_eq!(out, String::from_iter(['é'].into_iter().chain(upper_case(&code))));
+        }
+    }
 }

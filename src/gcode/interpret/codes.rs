@@ -3,6 +3,7 @@
 use super::state::{CycleWords, FeedMode, Mode};
 use super::{Action, Fault, Flow, Interpreter, JumpTarget, Spindle, Unsure, wrong};
 use crate::gcode::Block;
+use crate::gcode::block::letter_bits;
 use crate::gcode::expr::Variables;
 use crate::geometry::{Plane, Point3, Turn};
 use crate::units::{Units, trimmed};
@@ -12,6 +13,7 @@ const MAX_CODES: usize = 16;
 const MAX_VALUE: f64 = 1e9;
 
 /// A block's words with their values worked out.
+#[derive(Default)]
 pub struct Words {
     values: [f64; 26],
     present: u32,
@@ -21,8 +23,8 @@ pub struct Words {
 }
 
 impl Words {
-    pub fn of(block: &Block, variables: &mut Variables) -> Result<Words, Fault> {
-        let mut words = Words { values: [0.0; 26], present: 0, codes: [[0; MAX_CODES]; 2], counts: [0; 2] };
+    /// Fills in empty words, which are too large to return for every block.
+    pub fn read(&mut self, block: &Block, variables: &mut Variables) -> Result<(), Fault> {
         for word in &block.words {
             let value = word.literal().unwrap_or_else(|| word.value.value(variables));
             let letter = char::from(word.letter);
@@ -35,19 +37,19 @@ impl Words {
             let index = usize::from(word.letter - b'A');
             if let Some(list) = b"GM".iter().position(|code| *code == word.letter) {
                 let code = (value * if list == 0 { 10.0 } else { 1.0 }).round();
-                if words.counts[list] == MAX_CODES || !(0.0..65_000.0).contains(&code) {
+                if self.counts[list] == MAX_CODES || !(0.0..65_000.0).contains(&code) {
                     return wrong(format!("this block's {letter} codes are too many, or out of range"));
                 }
-                words.codes[list][words.counts[list]] = code as u16;
-                words.counts[list] += 1;
-            } else if words.present & (1 << index) != 0 && !block.has(b'G', 65.0) {
+                self.codes[list][self.counts[list]] = code as u16;
+                self.counts[list] += 1;
+            } else if self.present & (1 << index) != 0 && !block.has(b'G', 65.0) {
                 return wrong(format!("{letter} is given twice"));
             } else {
-                words.values[index] = value;
-                words.present |= 1 << index;
+                self.values[index] = value;
+                self.present |= 1 << index;
             }
         }
-        Ok(words)
+        Ok(())
     }
 
     pub fn get(&self, letter: u8) -> Option<f64> {
@@ -55,8 +57,9 @@ impl Words {
         (self.present & (1 << index) != 0).then(|| self.values[index])
     }
 
+    #[inline]
     pub fn any(&self, letters: &[u8]) -> bool {
-        letters.iter().any(|letter| self.get(*letter).is_some())
+        self.present & letter_bits(letters) != 0
     }
 
     /// The first letter in the block that is not among `used`, which has a bit for each letter.

@@ -49,11 +49,14 @@ impl Travel {
 
     /// The length of the move, less any jump from or to a place that the program never gave.
     pub fn known_length(&self) -> f64 {
+        if self.known[0] == self.known[1] || self.path.arc.is_some() {
+            return self.path.length();
+        }
         let mut path = self.path;
         for axis in (0..3).filter(|&axis| self.known[0][axis] != self.known[1][axis]) {
             path.from[axis] = path.to[axis];
         }
-        if self.path.arc.is_some() { self.path.length() } else { path.length() }
+        path.length()
     }
 }
 
@@ -268,7 +271,8 @@ impl Interpreter {
     }
 
     fn ordinary(&mut self, block: &Block, actions: &mut Vec<Action>) -> Result<Flow, Fault> {
-        let words = Words::of(block, &mut self.variables)?;
+        let mut words = Words::default();
+        words.read(block, &mut self.variables)?;
         self.assign(block, actions)?;
         if words.has_g(650) {
             let arguments = (b'A'..=b'Z').filter(|letter| !b"NOP".contains(letter));

@@ -3,6 +3,7 @@
 use super::codes::{Once, Words};
 use super::state::{FeedMode, Mode};
 use super::{Action, Fault, Interpreter, Motion, Travel, Unsure, wrong};
+use crate::gcode::in_place::push_in_place;
 use crate::gcode::{Block, OffsetSetting};
 use crate::geometry::{Arc, Path, Point3};
 use crate::units::Feed;
@@ -25,16 +26,19 @@ impl Interpreter {
             .filter_map(|(axis, mm)| Some((axis, mm?)))
     }
 
+    #[inline]
     pub(super) fn target(&self, words: &Words) -> Destination {
-        let mut to = self.state.position;
-        let mut known = self.state.known;
-        for (axis, mm) in self.axes(words) {
-            (to[axis], known[axis]) =
-                if self.state.incremental { (to[axis] + mm, known[axis]) } else { (mm, true) };
-        }
-        (to, known)
+        let state = &self.state;
+        let along = |axis: usize| match self.length(words, AXES[axis]) {
+            None => (state.position[axis], state.known[axis]),
+            Some(mm) if state.incremental => (state.position[axis] + mm, state.known[axis]),
+            Some(mm) => (mm, true),
+        };
+        let [x, y, z] = [along(0), along(1), along(2)];
+        (Point3::new(x.0, y.0, z.0), [x.1, y.1, z.1])
     }
 
+    #[inline]
     pub(super) fn go(
         &mut self,
         (to, known): Destination,
@@ -43,13 +47,10 @@ impl Interpreter {
         actions: &mut Vec<Action>,
     ) {
         let state = &mut self.state;
-        let path = Path { from: state.position, to, arc };
-        actions.push(Action::Move(Travel {
-            path,
-            motion,
-            offset: state.offset(),
-            known: [state.known, known],
-        }));
+        push_in_place(actions, || {
+            let path = Path { from: state.position, to, arc };
+            Action::Move(Travel { path, motion, offset: state.offset(), known: [state.known, known] })
+        });
         state.position = to;
         state.known = known;
     }

@@ -28,7 +28,8 @@ impl Checker<'_> {
             self.sink.text = rest;
         }
         self.settle(before);
-        if self.translator.is_none() && self.actions.contains(&Action::Pause { optional: false }) {
+        let is_stop = |action: &Action| matches!(action, Action::Pause { optional: false });
+        if self.translator.is_none() && self.actions.iter().any(is_stop) {
             self.sink.put(Spooled::Stop(&stop_text(&self.block.comment)));
         }
         self.send(before);

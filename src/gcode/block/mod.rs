@@ -1,5 +1,7 @@
 //! One line of G-code, parsed. A block is reused from line to line, so that reading allocates nothing.
 
+mod plain;
+
 use super::expr::{Cursor, Expr};
 use super::{Piece, Syntax, pieces};
 use std::ops::Range;
@@ -80,8 +82,12 @@ pub const fn letter_bits(letters: &[u8]) -> u32 {
 
 impl Block {
     pub fn parse(&mut self, line: &str) -> Result<(), Syntax> {
-        let mut code = std::mem::take(&mut self.code);
-        code.clear();
+        self.clear();
+        self.read_plain(line).map_or_else(|| self.read_in_full(line), Ok)
+    }
+
+    fn clear(&mut self) {
+        self.code.clear();
         self.comment.clear();
         self.words.clear();
         self.letters = 0;
@@ -89,6 +95,11 @@ impl Block {
         self.deletable = false;
         self.condition = None;
         self.statement = None;
+    }
+
+    fn read_in_full(&mut self, line: &str) -> Result<(), Syntax> {
+        self.clear();
+        let mut code = std::mem::take(&mut self.code);
         let parsed = self.strip(line, &mut code).and_then(|()| self.read(&code));
         self.code = code;
         parsed
@@ -166,10 +177,7 @@ impl Block {
                         }
                     }
                 }
-                Piece::Comment(text) => {
-                    self.comment.extend((!self.comment.is_empty()).then_some(' '));
-                    self.comment.push_str(text.trim());
-                }
+                Piece::Comment(text) => self.add_comment(text),
                 Piece::Unbalanced => {
                     return Err(Syntax::Broken(
                         "the brackets do not pair up, so comment cannot be told from code".into(),
@@ -178,6 +186,11 @@ impl Block {
             }
         }
         Ok(())
+    }
+
+    fn add_comment(&mut self, text: &str) {
+        self.comment.extend((!self.comment.is_empty()).then_some(' '));
+        self.comment.push_str(text.trim());
     }
 
     fn read(&mut self, code: &[u8]) -> Result<(), Syntax> {

@@ -1,0 +1,111 @@
+//! Reading in one pass a line that has only letters with numbers, and comments, as nearly every line of a long program
+//! has. Any other line, and every faulty one, is left to the full parser.
+
+use super::{Block, Word, letter_bits};
+use crate::gcode::expr::Expr;
+use crate::gcode::in_place::push_in_place;
+
+/// A number of up to this many digits is exact as an `f64`.
+const MOST_DIGITS: usize = 15;
+const POWERS_OF_TEN: [f64; MOST_DIGITS + 1] =
+    [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+
+impl Block {
+    /// None if the line is not plain, and the block must then be cleared again.
+    pub(super) fn read_plain(&mut self, line: &str) -> Option<()> {
+        let mut rest = line.as_bytes();
+        while let [first, after @ ..] = rest {
+            let text_after = || line.get(line.len() - after.len()..);
+            rest = match first.to_ascii_uppercase() {
+                b' ' | b'\t' => after,
+                // An E may be an exponent, and an O a mistyped zero.
+                b'E' | b'O' => return None,
+                letter @ b'A'..=b'Z' => self.read_plain_word(letter, after)?,
+                b'(' => self.read_plain_comment(text_after()?)?,
+                b';' => return text_after().map(|text| self.add_comment(text)),
+                _ => return None,
+            };
+        }
+        Some(())
+    }
+
+    /// Reads the number that `rest` starts with, and returns what follows it.
+    #[inline(always)]
+    fn read_plain_word<'a>(&mut self, letter: u8, mut rest: &'a [u8]) -> Option<&'a [u8]> {
+        while let [b' ', after @ ..] = rest {
+            rest = after;
+        }
+        let (number, has_point, after) = decimal(rest)?;
+        self.code.push(letter);
+        let start = self.code.len();
+        self.code.extend_from_slice(&rest[..rest.len() - after.len()]);
+        self.letters |= letter_bits(&[letter]);
+        let span = start..self.code.len();
+        push_in_place(&mut self.words, || Word { letter, value: Expr::Number(number), has_point, span });
+        Some(after)
+    }
+
+    /// Reads a comment that has no brackets inside it, and returns what follows it.
+    fn read_plain_comment<'a>(&mut self, text: &'a str) -> Option<&'a [u8]> {
+        let (words, end) = text.split_at_checked(memchr::memchr2(b'(', b')', text.as_bytes())?)?;
+        self.add_comment(words);
+        end.as_bytes().strip_prefix(b")")
+    }
+}
+
+/// The number that `text` starts with, whether it has a point, and what follows it.
+#[inline(always)]
+fn decimal(text: &[u8]) -> Option<(f64, bool, &[u8])> {
+    let (sign, unsigned) = match text {
+        [b'-', rest @ ..] => (-1.0, rest),
+        [b'+', rest @ ..] => (1.0, rest),
+        _ => (1.0, text),
+    };
+    let (whole, after_whole) = digits(0, unsigned);
+    let fraction = after_whole.strip_prefix(b".");
+    let (all, rest) = fraction.map_or((whole, after_whole), |fraction| digits(whole, fraction));
+    let places = fraction.map_or(0, |fraction| fraction.len() - rest.len());
+    let count = unsigned.len() - after_whole.len() + places;
+    (1..=MOST_DIGITS)
+        .contains(&count)
+        .then(|| (sign * all as f64 / POWERS_OF_TEN[places], fraction.is_some(), rest))
+}
+
+/// `value` with the digits that `text` starts with written after it, and what follows them.
+#[inline(always)]
+fn digits(mut value: i64, mut text: &[u8]) -> (i64, &[u8]) {
+    while let [digit @ b'0'..=b'9', rest @ ..] = text {
+        value = value.wrapping_mul(10).wrapping_add(i64::from(digit - b'0'));
+        text = rest;
+    }
+    (value, text)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_plain_line_reads_as_the_full_parser_reads_it() {
+        let words = ["X1.5", "y-0", "Z+.125", "G01", "N10", "F 300.", "I-12345.6789012345", " ", "( é b )"];
+        let odd = ["E", "o", "X", "-", ".", "7", "\t", "(", ")", ";", ",", "#1", "/", "%", "\u{a0}", "IF"];
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut plain = 0;
+        for _ in 0..20_000 {
+            let count = random.usize(..8);
+            let mut part = |_| {
+                let parts = if random.u8(..5) == 0 { &odd[..] } else { &words[..] };
+                parts[random.usize(..parts.len())]
+            };
+            let line: String = (0..count).map(&mut part).collect();
+            let mut quick = Block::default();
+            if quick.read_plain(&line).is_some() {
+                let mut full = Block::default();
+                assert_eq!(full.read_in_full(&line), Ok(()), "{line}");
+                assert_eq!(format!("{quick:?}"), format!("{full:?}"), "{line}");
+                plain += 1;
+            }
+        }
+        assert!((5000..15_000).contains(&plain), "{plain}");
+    }
+}
