@@ -11,6 +11,7 @@ mod language;
 mod mistakes;
 mod needs;
 pub mod optimize;
+mod relay;
 mod restart;
 mod sink;
 mod spool;

@@ -1,5 +1,6 @@
 //! A program's figures: extents, tools, time, and a path to draw.
 
+use super::relay::{Consumer, Relay};
 use super::starvation::Starvation;
 use crate::gcode::{Action, Compensator, Dynamics, Motion, Timer};
 use crate::geometry::{Bounds, Point};
@@ -35,22 +36,35 @@ pub struct Summary {
     pub path: Vec<Vertex>,
 }
 
-/// Makes a summary from blocks in the order that they run.
+/// Makes a summary from blocks in the order that they run. A long program's sums are done on a second thread.
 pub struct Tally {
     compensator: Compensator,
-    sums: Sums,
+    feeder: Feeder,
 }
 
+/// Takes actions once they are compensated.
+struct Feeder {
+    blocks: u64,
+    bytes: u64,
+    listener: Option<Listener>,
+    sums: Relay<Sums>,
+}
+
+enum Entry {
+    /// An action, with its line and the bytes that were sent up to it.
+    Action(Action, (usize, u64)),
+    Reach(Height),
+}
+
+#[derive(Clone)]
 struct Sums {
     summary: Summary,
     dynamics: Dynamics,
-    /// Times each action, tagged with its line and the bytes that were sent up to it.
     timer: Timer<(usize, u64)>,
     timed_bytes: u64,
     /// One point in this many is kept; none if no path is wanted.
     stride: Option<u64>,
     points: u64,
-    listener: Option<Listener>,
 }
 
 pub type Listener = Box<dyn FnMut(&Action, usize)>;
@@ -60,60 +74,72 @@ impl Tally {
         let summary = Summary { starvation: Starvation::new(machine), ..Summary::default() };
         let dynamics = machine.motion.dynamics;
         let stride = draws.then_some(1);
+        let sums = Sums { summary, dynamics, timer: Timer::new(dynamics), timed_bytes: 0, stride, points: 0 };
         Tally {
             compensator: Compensator::default(),
-            sums: Sums {
-                summary,
-                dynamics,
-                timer: Timer::new(dynamics),
-                timed_bytes: 0,
-                stride,
-                points: 0,
-                listener: None,
-            },
+            feeder: Feeder { blocks: 0, bytes: 0, listener: None, sums: Relay::new(sums) },
         }
     }
 
     pub fn with_listener(mut self, listener: Listener) -> Tally {
-        self.sums.listener = Some(listener);
+        self.feeder.listener = Some(listener);
         self
     }
 
     pub fn count(&mut self, bytes: usize) {
-        self.sums.summary.blocks += 1;
-        self.sums.summary.bytes += bytes as u64;
+        self.feeder.blocks += 1;
+        self.feeder.bytes += bytes as u64;
     }
 
     /// Takes in a height that added blocks go to.
     pub fn reach(&mut self, height: Height) {
-        self.sums.summary.extents.include_axis(2, height.0);
+        self.feeder.sums.push(Entry::Reach(height));
     }
 
     pub fn take(&mut self, actions: &[Action], compensation: Option<f64>, line: usize) {
         for action in actions {
             self.compensator.push(action, compensation.unwrap_or(0.0), line, &mut |action, line| {
-                self.sums.take(action, line)
+                self.feeder.take(action, line)
             });
         }
     }
 
     pub fn finish(mut self) -> Summary {
-        self.compensator.finish(&mut |action, line| self.sums.take(action, line));
-        let Sums { mut summary, mut timer, mut timed_bytes, .. } = self.sums;
+        self.compensator.finish(&mut |action, line| self.feeder.take(action, line));
+        let Feeder { blocks, bytes, sums, .. } = self.feeder;
+        let Sums { mut summary, mut timer, mut timed_bytes, .. } = sums.finish();
         timer.finish(&mut |tag, seconds| summary.timed(&mut timed_bytes, tag, seconds));
         summary.starvation.finish();
-        summary
+        Summary { blocks, bytes, ..summary }
+    }
+}
+
+impl Feeder {
+    fn take(&mut self, action: &Action, line: usize) {
+        self.listener.iter_mut().for_each(|listener| listener(action, line));
+        // The others take no time, and may hold long texts.
+        if let Action::Move(_) | Action::Dwell(_) | Action::ToolChange(_) | Action::Pause { .. } = action {
+            self.sums.push(Entry::Action(action.clone(), (line, self.bytes)));
+        }
+    }
+}
+
+impl Consumer for Sums {
+    type Item = Entry;
+
+    fn consume(&mut self, entry: &Entry) {
+        match entry {
+            Entry::Action(action, tag) => self.take(action, *tag),
+            Entry::Reach(height) => self.summary.extents.include_axis(2, height.0),
+        }
     }
 }
 
 impl Sums {
-    fn take(&mut self, action: &Action, line: usize) {
-        self.listener.iter_mut().for_each(|listener| listener(action, line));
+    fn take(&mut self, action: &Action, tag: (usize, u64)) {
         let summary = &mut self.summary;
         let seconds = Timer::<()>::alone(&self.dynamics, action);
-        self.timer.push(action, (line, summary.bytes), &mut |tag, seconds| {
-            summary.timed(&mut self.timed_bytes, tag, seconds)
-        });
+        self.timer.push(action, tag, &mut |tag, seconds| summary.timed(&mut self.timed_bytes, tag, seconds));
         summary.plain_seconds += seconds;
         let step = match action {
             Action::Move(step) => step,
