@@ -19,11 +19,16 @@ pub struct Compensator {
 
 impl Compensator {
     /// Takes the next action, during which the tool runs `left` of the programmed path.
+    #[inline]
     pub fn push(&mut self, action: &Action, left: f64, tag: usize, out: &mut impl FnMut(&Action, usize)) {
+        match left == 0.0 && self.waiting.is_empty() && self.displaced.is_none() {
+            true => out(action, tag),
+            false => self.compensate(action, left, tag, out),
+        }
+    }
+
+    fn compensate(&mut self, action: &Action, left: f64, tag: usize, out: &mut impl FnMut(&Action, usize)) {
         let step = match action {
-            _ if left == 0.0 && self.waiting.is_empty() && self.displaced.is_none() => {
-                return out(action, tag);
-            }
             Action::Move(step) if step.path.arc.is_some() || step.path.from.xy() != step.path.to.xy() => {
                 *step
             }

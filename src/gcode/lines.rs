@@ -71,6 +71,7 @@ impl Lines {
     }
 
     /// Reads a line that is all in the buffer, and ends in LF or CR LF.
+    #[inline]
     fn read_buffered(&mut self, text: &mut String) -> Option<usize> {
         let buffer = self.reader.buffer();
         let length = memchr::memchr2(b'\n', b'\r', buffer).filter(|length| *length <= MAX_LINE)?;
@@ -133,6 +134,7 @@ impl Lines {
     }
 }
 
+#[inline]
 fn decode_into(text: &mut String, line: &[u8]) {
     text.clear();
     text.push_str(&decode_narrow(line.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(line)));

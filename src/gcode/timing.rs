@@ -74,13 +74,12 @@ impl<T: Copy> Timer<T> {
                 if length <= 0.0 {
                     return;
                 }
-                let half_cosine = ((1.0 + self.heading.dot(step.path.heading(step.path.from))) / 2.0)
-                    .clamp(0.0, 1.0)
-                    .sqrt();
+                let heading = step.path.heading(step.path.from);
+                let half_cosine = ((1.0 + self.heading.dot(heading)) / 2.0).clamp(0.0, 1.0).sqrt();
                 let corner = self.dynamics.acceleration * self.dynamics.junction_deviation * half_cosine
                     / (1.0 - half_cosine).max(1e-12);
                 let entry = corner.sqrt().min(top).min(self.top);
-                self.heading = step.path.heading(step.path.to);
+                self.heading = step.path.arc.map_or(heading, |_| step.path.heading(step.path.to));
                 TimedMove { tag, length, top, entry, wait: 0.0 }
             }
             Action::Dwell(_) | Action::ToolChange(_) | Action::Pause { .. } => TimedMove {

@@ -45,6 +45,7 @@ impl Walker {
         }
     }
 
+    #[inline]
     pub fn read(&mut self, text: &mut String) -> io::Result<Option<usize>> {
         self.current = self.lines.mark();
         let number = self.lines.read(text)?;
@@ -65,11 +66,13 @@ impl Walker {
     }
 
     /// Counts the pecks and repeats among a block's `actions` toward the limit.
+    #[inline]
     pub fn spend_on(&mut self, actions: &[Action]) -> io::Result<()> {
         self.spend(actions.len().saturating_sub(MOVES_OF_A_BLOCK))
     }
 
     /// Counts blocks that are run beyond those that the file holds.
+    #[inline]
     pub fn spend(&mut self, blocks: usize) -> io::Result<()> {
         self.extra = self.extra.saturating_add(blocks);
         match self.extra > MAX_EXTRA_LINES {

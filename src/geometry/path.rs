@@ -87,6 +87,7 @@ impl Path {
         self.arc.map(|arc| arc.plane.flatten(self.from).distance(arc.center))
     }
 
+    #[inline]
     pub fn length(&self) -> f64 {
         match self.arc.zip(self.radius()) {
             None => self.from.distance(self.to),
@@ -112,6 +113,7 @@ impl Path {
     }
 
     /// The direction of travel at `point`, which lies on the path.
+    #[inline]
     pub fn heading(&self, point: Point3) -> Point3 {
         let mut heading = self.to - self.from;
         if let Some(arc) = self.arc {

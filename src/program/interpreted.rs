@@ -1,7 +1,7 @@
 //! What one block of someone else's program does to the tool's place and length.
 
 use crate::control::Control;
-use crate::gcode::{Action, Block, ModalState, Motion, OffsetSetting, Travel};
+use crate::gcode::{Action, Block, Interpreter, ModalState, Motion, OffsetSetting, Travel};
 use crate::shop::machine::Machine;
 
 /// A block, with what it does and the states on either side of it.
@@ -13,7 +13,12 @@ pub struct Interpreted<'a> {
     pub actions: &'a [Action],
 }
 
-impl Interpreted<'_> {
+impl<'a> Interpreted<'a> {
+    /// The block that `interpreter` has just carried out.
+    pub fn last(interpreter: &'a Interpreter, block: &'a Block, actions: &'a [Action]) -> Self {
+        Interpreted { block, before: &interpreter.before, after: &interpreter.state, actions }
+    }
+
     pub fn moves(&self) -> impl Iterator<Item = &Travel> {
         self.actions
             .iter()

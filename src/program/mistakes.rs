@@ -13,6 +13,7 @@ pub struct Mistakes {
 
 impl Mistakes {
     /// The mistake in this block, if it has one. `state` is the one after the block.
+    #[inline]
     pub fn find(
         &mut self,
         block: &Block,

@@ -4,6 +4,7 @@ use crate::gcode::{Block, Piece, Word, is_padding, pieces};
 use crate::text;
 
 /// Whether the text in a block's brackets is data: what G47 engraves, what M109 and M130 show, or a file that it calls.
+#[inline]
 pub fn holds_data(block: &Block) -> bool {
     let calls_by_name = (block.has(b'M', 98.0) || block.has(b'G', 65.0)) && !block.has_letter(b"P");
     !block.comment.is_empty()
@@ -11,6 +12,7 @@ pub fn holds_data(block: &Block) -> bool {
 }
 
 /// Puts `line`, which parses as `block`, into `out` as it is sent, or says why it cannot be.
+#[inline]
 pub fn prepare(line: &str, block: &Block, most: usize, out: &mut String) -> Result<(), String> {
     if !holds_data(block) {
         clean(line, most, out);
@@ -55,6 +57,20 @@ fn upper_case(code: &str) -> impl Iterator<Item = char> {
 /// Puts `line` into `out` as it is sent. Comments are cut short, or left out, where it would be longer than `most`.
 fn clean(line: &str, most: usize, out: &mut String) {
     out.clear();
+    if is_bare(line.as_bytes()) { out.push_str(line.trim_ascii()) } else { clean_by_pieces(line, most, out) }
+}
+
+/// Whether a line has only upper case, numbers and spaces. It is judged many bytes at a time, with no branches.
+fn is_bare(line: &[u8]) -> bool {
+    let is_fit = |byte: &u8| (b'*'..=b':').contains(byte) | byte.is_ascii_uppercase() | (*byte == b' ');
+    let all_fit = |chunk: &[u8; 16]| chunk.iter().fold(true, |all, byte| all & is_fit(byte));
+    match line.last_chunk() {
+        Some(last) => all_fit(last) && line.as_chunks().0.iter().all(all_fit),
+        None => line.iter().all(is_fit),
+    }
+}
+
+fn clean_by_pieces(line: &str, most: usize, out: &mut String) {
     let code_length = || {
         pieces(line).map(|piece| if let Piece::Code(code) = piece { code.len() } else { 0 }).sum::<usize>()
     };
@@ -145,6 +161,19 @@ mod tests {
             let mut out = String::from("é");
             push_upper_case(&code, &mut out);
             assert_eq!(out, String::from_iter(['é'].into_iter().chain(upper_case(&code))));
+        }
+    }
+
+    #[test]
+    fn a_bare_line_is_sent_as_any_other_would_be() {
+        let line = " N10 G1 X1.25 Y-2.5 Z+3.125 F100. S2000 ";
+        for (c, at) in ('\0'..='\u{a1}').flat_map(|c| [0, 9, 17, 36].map(|at| (c, at))) {
+            for text in [format!("{}{c}{}", &line[..at], &line[at..]), format!("{}{c}", &line[..at])] {
+                let [mut quick, mut plain] = [String::new(), String::new()];
+                clean(&text, 80, &mut quick);
+                clean_by_pieces(&text, 80, &mut plain);
+                assert_eq!(quick, plain);
+            }
         }
     }
 }

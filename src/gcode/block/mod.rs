@@ -86,6 +86,7 @@ impl Block {
         self.read_plain(line).map_or_else(|| self.read_in_full(line), Ok)
     }
 
+    #[inline]
     fn clear(&mut self) {
         self.code.clear();
         self.comment.clear();

@@ -24,6 +24,7 @@ pub struct Words {
 
 impl Words {
     /// Fills in empty words, which are too large to return for every block.
+    #[inline]
     pub fn read(&mut self, block: &Block, variables: &mut Variables) -> Result<(), Fault> {
         for word in &block.words {
             let value = word.literal().unwrap_or_else(|| word.value.value(variables));

@@ -48,6 +48,7 @@ impl Travel {
     }
 
     /// The length of the move, less any jump from or to a place that the program never gave.
+    #[inline]
     pub fn known_length(&self) -> f64 {
         if self.known[0] == self.known[1] || self.path.arc.is_some() {
             return self.path.length();
@@ -180,6 +181,8 @@ fn wrong<T>(cause: impl Into<String>) -> Result<T, Fault> {
 #[derive(Clone, Debug)]
 pub struct Interpreter {
     pub state: ModalState,
+    /// The state as it was before the last block.
+    pub before: ModalState,
     dialect: Dialect,
     variables: Variables,
     /// Work zero in machine coordinates, by the offset's number: 1 for G54.
@@ -198,6 +201,7 @@ impl Interpreter {
         variables.set(Name::Named("_TASK".into()), 0.0);
         Interpreter {
             state: ModalState::new(units),
+            before: ModalState::new(units),
             dialect,
             variables,
             origins: HashMap::new(),
@@ -251,22 +255,22 @@ impl Interpreter {
     }
 
     pub fn execute(&mut self, block: &Block, actions: &mut Vec<Action>) -> Result<Flow, Fault> {
-        let saved = self.state;
+        self.before = self.state;
         let count = actions.len();
         let outcome = match block.statement.is_some() || block.condition.is_some() {
             true => self.statement(block, actions),
             false => self.ordinary(block, actions),
         };
         if outcome.is_err() {
-            self.state = saved;
+            self.state = self.before;
             actions.truncate(count);
         }
-        actions.extend(self.variables.unset.take().map(|name| {
-            Action::Unsure(Unsure::Variable(match name {
+        if let Some(name) = self.variables.unset.take() {
+            actions.push(Action::Unsure(Unsure::Variable(match name {
                 Name::Numbered(number) => format!("#{number}"),
                 Name::Named(name) => format!("#<{name}>"),
-            }))
-        }));
+            })));
+        }
         outcome
     }
 

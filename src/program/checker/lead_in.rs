@@ -73,11 +73,10 @@ impl Checker<'_> {
     }
 
     fn lead_in_block(&mut self, block: String, line: usize) {
-        let before = self.interpreter.state;
         self.lead_in.push(block.clone());
         self.sink.text = block;
         let flow = self.read_block().and_then(|parsed| self.interpret(parsed));
-        self.send(flow.map(|_| &before));
+        self.send(flow.is_some());
         self.sink.tally.take(&self.actions, None, line);
     }
 }

@@ -13,6 +13,7 @@ impl Checker<'_> {
     }
 
     /// Parses the line and names what this control would misread. Says whether it is understood, unless it is broken.
+    #[inline]
     pub(super) fn read_block(&mut self) -> Option<bool> {
         match self.block.parse(&self.sink.text) {
             Ok(()) => {}
@@ -110,6 +111,7 @@ impl Checker<'_> {
     }
 
     /// Carries out the block that has been read, and returns where the program goes next. None if it is not understood.
+    #[inline]
     pub(super) fn interpret(&mut self, parsed: bool) -> Option<Flow> {
         self.actions.clear();
         let outcome = if parsed {

@@ -27,7 +27,7 @@ impl Checker<'_> {
             if language == Language::Foreign {
                 self.copy_foreign_line();
             } else if self.read_block().is_some() && !self.is_left_out() {
-                self.send(None);
+                self.send(false);
             }
         }
         if language == Language::Foreign {
@@ -91,7 +91,6 @@ impl Checker<'_> {
             if survey.is_irreversible(step) {
                 self.sink.restart = None;
             }
-            let before = self.interpreter.state;
             let parsed = self.read_block();
             if self.language == Language::Foreign {
                 return Ok(Ok(()));
@@ -106,11 +105,7 @@ impl Checker<'_> {
                 self.mistakes.find(&self.block, &self.actions, &self.interpreter.state, self.machine);
             self.check_units();
             if let Some(watcher) = self.watcher.as_mut().filter(|_| parsed) {
-                let after = &self.interpreter.state;
-                watcher(
-                    Interpreted { block: &self.block, before: &before, after, actions: &self.actions },
-                    line,
-                );
+                watcher(Interpreted::last(&self.interpreter, &self.block, &self.actions), line);
             }
             if skips_to.is_some() {
                 continue;
@@ -123,7 +118,7 @@ impl Checker<'_> {
                 self.note_landmark();
             }
             if self.drips {
-                self.drip(flow.is_some().then_some(&before), expanded, walker.in_subprogram());
+                self.drip(flow.is_some(), expanded, walker.in_subprogram());
             }
             self.sink.tally.take(&self.actions, self.interpreter.state.compensation, line);
         }
