@@ -2,7 +2,7 @@
 
 use super::interpret::JumpTarget;
 use super::lines::Mark;
-use super::{Action, Block, Fault, Flow, Lines, Statement};
+use super::{Action, Block, Fault, Flow, Lines, Statement, Syntax};
 use std::collections::HashMap;
 use std::io;
 
@@ -54,6 +54,12 @@ impl Walker {
             _ => self.spend(1 + text.len() / USUAL_LINE)?,
         }
         Ok(number)
+    }
+
+    /// The same as `block.parse(text)`, where `text` is the line last read, and quicker in a long program.
+    #[inline]
+    pub fn parse(&mut self, text: &str, block: &mut Block) -> Result<(), Syntax> {
+        self.lines.parse(text, block)
     }
 
     pub fn into_lines(self) -> Lines {

@@ -1,9 +1,11 @@
 //! One line of G-code, parsed. A block is reused from line to line, so that reading allocates nothing.
 
+mod packed;
 mod plain;
 
 use super::expr::{Cursor, Expr};
 use super::{Piece, Syntax, pieces};
+pub use packed::{PackedBlock, PackedBlocks};
 use std::ops::Range;
 
 /// The codes for single moves, which stay in force.
@@ -83,7 +85,7 @@ pub const fn letter_bits(letters: &[u8]) -> u32 {
 impl Block {
     pub fn parse(&mut self, line: &str) -> Result<(), Syntax> {
         self.clear();
-        self.read_plain(line).map_or_else(|| self.read_in_full(line), Ok)
+        plain::read_plain(line, self).map_or_else(|| self.read_in_full(line), Ok)
     }
 
     #[inline]
@@ -178,7 +180,7 @@ impl Block {
                         }
                     }
                 }
-                Piece::Comment(text) => self.add_comment(text),
+                Piece::Comment(text) => add_comment(&mut self.comment, 0, text),
                 Piece::Unbalanced => {
                     return Err(Syntax::Broken(
                         "the brackets do not pair up, so comment cannot be told from code".into(),
@@ -187,11 +189,6 @@ impl Block {
             }
         }
         Ok(())
-    }
-
-    fn add_comment(&mut self, text: &str) {
-        self.comment.extend((!self.comment.is_empty()).then_some(' '));
-        self.comment.push_str(text.trim());
     }
 
     fn read(&mut self, code: &[u8]) -> Result<(), Syntax> {
@@ -279,6 +276,12 @@ impl Block {
         };
         Ok(true)
     }
+}
+
+/// Adds one more comment to those of a line, which are in `comments` from `start`.
+fn add_comment(comments: &mut String, start: usize, text: &str) {
+    comments.extend((comments.len() > start).then_some(' '));
+    comments.push_str(text.trim());
 }
 
 /// What tape punches and editors leave in a file, and which means nothing.

@@ -1,7 +1,7 @@
 //! Reading in one pass a line that has only letters with numbers, and comments, as nearly every line of a long program
 //! has. Any other line, and every faulty one, is left to the full parser.
 
-use super::{Block, Word, letter_bits};
+use super::{Block, Word, add_comment, letter_bits};
 use crate::gcode::expr::Expr;
 use crate::gcode::in_place::push_in_place;
 
@@ -10,47 +10,71 @@ const MOST_DIGITS: usize = 15;
 const POWERS_OF_TEN: [f64; MOST_DIGITS + 1] =
     [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
 
-impl Block {
-    /// None if the line is not plain, and the block must then be cleared again.
-    pub(super) fn read_plain(&mut self, line: &str) -> Option<()> {
-        let mut rest = line.as_bytes();
-        while let [first, after @ ..] = rest {
-            let text_after = || line.get(line.len() - after.len()..);
-            rest = match first.to_ascii_uppercase() {
-                b' ' | b'\t' => after,
-                // An E may be an exponent, and an O a mistyped zero.
-                b'E' | b'O' => return None,
-                letter @ b'A'..=b'Z' => self.read_plain_word(letter, after)?,
-                b'(' => self.read_plain_comment(text_after()?)?,
-                b';' => return text_after().map(|text| self.add_comment(text)),
-                _ => return None,
-            };
-        }
-        Some(())
-    }
+/// What takes the parts of a plain line.
+pub trait PlainParts {
+    fn word(&mut self, letter: u8, written: &[u8], number: f64, has_point: bool);
+    fn comment(&mut self, text: &str);
+}
 
-    /// Reads the number that `rest` starts with, and returns what follows it.
+impl PlainParts for Block {
     #[inline(always)]
-    fn read_plain_word<'a>(&mut self, letter: u8, mut rest: &'a [u8]) -> Option<&'a [u8]> {
-        while let [b' ', after @ ..] = rest {
-            rest = after;
-        }
-        let (number, has_point, after) = decimal(rest)?;
-        self.code.push(letter);
-        let start = self.code.len();
-        self.code.extend_from_slice(&rest[..rest.len() - after.len()]);
+    fn word(&mut self, letter: u8, written: &[u8], number: f64, has_point: bool) {
+        add_code(&mut self.code, letter, written);
+        let span = self.code.len() - written.len()..self.code.len();
         self.letters |= letter_bits(&[letter]);
-        let span = start..self.code.len();
         push_in_place(&mut self.words, || Word { letter, value: Expr::Number(number), has_point, span });
-        Some(after)
     }
 
-    /// Reads a comment that has no brackets inside it, and returns what follows it.
-    fn read_plain_comment<'a>(&mut self, text: &'a str) -> Option<&'a [u8]> {
-        let (words, end) = text.split_at_checked(memchr::memchr2(b'(', b')', text.as_bytes())?)?;
-        self.add_comment(words);
-        end.as_bytes().strip_prefix(b")")
+    fn comment(&mut self, text: &str) {
+        add_comment(&mut self.comment, 0, text);
     }
+}
+
+#[inline(always)]
+pub fn add_code(code: &mut Vec<u8>, letter: u8, written: &[u8]) {
+    code.push(letter);
+    code.extend_from_slice(written);
+}
+
+/// None if the line is not plain. `parts` may have been given some of it by then.
+pub fn read_plain(line: &str, parts: &mut impl PlainParts) -> Option<()> {
+    let mut rest = line.as_bytes();
+    while let [first, after @ ..] = without_spaces(rest) {
+        let text_after = || line.get(line.len() - after.len()..);
+        rest = match first {
+            // An E may be an exponent, and an O a mistyped zero.
+            b'E' | b'e' | b'O' | b'o' => return None,
+            b'A'..=b'Z' | b'a'..=b'z' => read_word(first.to_ascii_uppercase(), without_spaces(after), parts)?,
+            b'\t' => after,
+            b'(' => read_comment(text_after()?, parts)?,
+            b';' => return text_after().map(|text| parts.comment(text)),
+            _ => return None,
+        };
+    }
+    Some(())
+}
+
+#[inline(always)]
+fn without_spaces(mut text: &[u8]) -> &[u8] {
+    while let [b' ', rest @ ..] = text {
+        text = rest;
+    }
+    text
+}
+
+/// Reads the number that `text` starts with, and returns what follows it.
+#[inline(always)]
+fn read_word<'a>(letter: u8, text: &'a [u8], parts: &mut impl PlainParts) -> Option<&'a [u8]> {
+    let (number, has_point, rest) = decimal(text)?;
+    parts.word(letter, &text[..text.len() - rest.len()], number, has_point);
+    Some(rest)
+}
+
+/// Reads a comment that has no brackets inside it, and returns what follows it.
+fn read_comment<'a>(text: &'a str, parts: &mut impl PlainParts) -> Option<&'a [u8]> {
+    let (words, end) = text.split_at_checked(memchr::memchr2(b'(', b')', text.as_bytes())?)?;
+    parts.comment(words);
+    end.as_bytes().strip_prefix(b")")
 }
 
 /// The number that `text` starts with, whether it has a point, and what follows it.
@@ -99,7 +123,7 @@ mod tests {
             };
             let line: String = (0..count).map(&mut part).collect();
             let mut quick = Block::default();
-            if quick.read_plain(&line).is_some() {
+            if read_plain(&line, &mut quick).is_some() {
                 let mut full = Block::default();
                 assert_eq!(full.read_in_full(&line), Ok(()), "{line}");
                 assert_eq!(format!("{quick:?}"), format!("{full:?}"), "{line}");

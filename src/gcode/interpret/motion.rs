@@ -56,6 +56,7 @@ impl Interpreter {
     }
 
     /// The feed for a move of this length, whatever the feed mode.
+    #[inline]
     pub(super) fn feed(&self, length: impl FnOnce() -> f64) -> Result<Feed, Fault> {
         let state = &self.state;
         if state.feed <= 0.0 {

@@ -75,7 +75,8 @@ impl Checker<'_> {
     fn lead_in_block(&mut self, block: String, line: usize) {
         self.lead_in.push(block.clone());
         self.sink.text = block;
-        let flow = self.read_block().and_then(|parsed| self.interpret(parsed));
+        let syntax = self.block.parse(&self.sink.text);
+        let flow = self.read_block(syntax).and_then(|parsed| self.interpret(parsed));
         self.send(flow.is_some());
         self.sink.tally.take(&self.actions, None, line);
     }

@@ -12,10 +12,10 @@ impl Checker<'_> {
             || matches!(self.block.statement, Some(Statement::TapeMark)) && self.language == Language::Plain
     }
 
-    /// Parses the line and names what this control would misread. Says whether it is understood, unless it is broken.
+    /// Names what this control would misread in the line just parsed. Says whether it is understood, unless it is broken.
     #[inline]
-    pub(super) fn read_block(&mut self) -> Option<bool> {
-        match self.block.parse(&self.sink.text) {
+    pub(super) fn read_block(&mut self, syntax: Result<(), Syntax>) -> Option<bool> {
+        match syntax {
             Ok(()) => {}
             Err(_) if self.translator.is_none() && is_foreign(&self.sink.text) => {
                 self.language = Language::Foreign;

@@ -26,7 +26,10 @@ impl Checker<'_> {
             self.sink.line = line;
             if language == Language::Foreign {
                 self.copy_foreign_line();
-            } else if self.read_block().is_some() && !self.is_left_out() {
+                continue;
+            }
+            let syntax = lines.parse(&self.sink.text, &mut self.block);
+            if self.read_block(syntax).is_some() && !self.is_left_out() {
                 self.send(false);
             }
         }
@@ -91,7 +94,8 @@ impl Checker<'_> {
             if survey.is_irreversible(step) {
                 self.sink.restart = None;
             }
-            let parsed = self.read_block();
+            let syntax = walker.parse(&self.sink.text, &mut self.block);
+            let parsed = self.read_block(syntax);
             if self.language == Language::Foreign {
                 return Ok(Ok(()));
             }

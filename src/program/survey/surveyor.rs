@@ -63,7 +63,7 @@ impl<'a> Surveyor<'a> {
                 self.keep_target();
             }
             self.judge();
-            let mut parsed = block.parse(&text);
+            let mut parsed = walker.parse(&text, &mut block);
             let cornerless = parsed.is_err().then(|| without_corner(&block.code)).flatten();
             if let Some(text) = &cornerless {
                 parsed = block.parse(text);

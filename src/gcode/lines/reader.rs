@@ -1,4 +1,4 @@
-//! A program's lines, however the file was saved, in flat memory.
+//! Splitting a file into numbered lines, whatever its encoding and its line ends.
 
 use crate::text::{decode_narrow, wide_encoding};
 use std::fs::File;
@@ -18,41 +18,41 @@ pub struct Mark {
     pub line: usize,
 }
 
-pub struct Lines {
-    reader: BufReader<Box<dyn LineSource>>,
+pub struct Reader {
+    source: BufReader<Box<dyn LineSource>>,
     next: Mark,
     bytes: Vec<u8>,
 }
 
-impl Lines {
-    pub fn of(text: impl Into<Vec<u8>>) -> Lines {
-        Lines::new(Box::new(io::Cursor::new(text.into())))
+impl Reader {
+    pub fn of(text: impl Into<Vec<u8>>) -> Reader {
+        Reader::new(Box::new(io::Cursor::new(text.into())))
     }
 
-    fn new(source: Box<dyn LineSource>) -> Lines {
-        Lines { reader: BufReader::with_capacity(1 << 16, source), next: Mark::default(), bytes: Vec::new() }
+    fn new(source: Box<dyn LineSource>) -> Reader {
+        Reader { source: BufReader::with_capacity(1 << 16, source), next: Mark::default(), bytes: Vec::new() }
     }
 
-    pub fn open(path: &Path) -> io::Result<Lines> {
+    pub fn open(path: &Path) -> io::Result<Reader> {
         let mut file = File::open(path)?;
         let mut head = Vec::new();
         file.by_ref().take(4).read_to_end(&mut head)?;
         let wide = wide_encoding(&head);
         if wide.is_none() && file.rewind().is_ok() {
-            return Ok(Lines::new(Box::new(file)));
+            return Ok(Reader::new(Box::new(file)));
         }
         // Jumps need to seek, which neither a decoder nor a pipe can.
         let mut copy = tempfile::tempfile()?;
         let mut decoder = encoding_rs_io::DecodeReaderBytesBuilder::new();
         io::copy(&mut decoder.encoding(wide).bom_override(true).build(head.chain(file)), &mut copy)?;
         copy.rewind()?;
-        Ok(Lines::new(Box::new(copy)))
+        Ok(Reader::new(Box::new(copy)))
     }
 
     /// All that has not been read, with its line ends, up to `most` bytes.
     pub fn into_bytes(self, most: u64) -> io::Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        self.reader.take(most).read_to_end(&mut bytes).map(|_| bytes)
+        self.source.take(most).read_to_end(&mut bytes).map(|_| bytes)
     }
 
     pub fn mark(&self) -> Mark {
@@ -60,36 +60,37 @@ impl Lines {
     }
 
     pub fn seek(&mut self, mark: Mark) -> io::Result<()> {
-        self.reader.seek_relative(mark.offset as i64 - self.next.offset as i64)?;
+        self.source.seek_relative(mark.offset as i64 - self.next.offset as i64)?;
         self.next = mark;
         Ok(())
     }
 
-    /// Reads the next line into `text`, and returns its number.
-    pub fn read(&mut self, text: &mut String) -> io::Result<Option<usize>> {
-        self.read_buffered(text).map_or_else(|| self.read_in_pieces(text), |number| Ok(Some(number)))
+    /// Reads the next line into `text`, after its first `kept` bytes, and returns its number.
+    pub fn read_after(&mut self, kept: usize, text: &mut String) -> io::Result<Option<usize>> {
+        self.read_buffered(kept, text)
+            .map_or_else(|| self.read_in_pieces(kept, text), |number| Ok(Some(number)))
     }
 
     /// Reads a line that is all in the buffer, and ends in LF or CR LF.
     #[inline]
-    fn read_buffered(&mut self, text: &mut String) -> Option<usize> {
-        let buffer = self.reader.buffer();
+    fn read_buffered(&mut self, kept: usize, text: &mut String) -> Option<usize> {
+        let buffer = self.source.buffer();
         let length = memchr::memchr2(b'\n', b'\r', buffer).filter(|length| *length <= MAX_LINE)?;
         let ending = match buffer[length..] {
             [b'\n', next, ..] if next != b'\r' => 1,
             [b'\r', b'\n', next, ..] if next != b'\r' => 2,
             _ => return None,
         };
-        decode_into(text, &buffer[..length]);
+        decode_into(text, kept, &buffer[..length]);
         self.consume(length + ending);
         self.next.line += 1;
         Some(self.next.line)
     }
 
-    fn read_in_pieces(&mut self, text: &mut String) -> io::Result<Option<usize>> {
+    fn read_in_pieces(&mut self, kept: usize, text: &mut String) -> io::Result<Option<usize>> {
         self.bytes.clear();
         loop {
-            let buffer = self.reader.fill_buf()?;
+            let buffer = self.source.fill_buf()?;
             if buffer.is_empty() && self.bytes.is_empty() {
                 return Ok(None);
             }
@@ -115,18 +116,18 @@ impl Lines {
             0 => returns.max(1),
             _ => self.skip(b'\r', usize::MAX).map(|_| 1)?,
         };
-        decode_into(text, &self.bytes);
+        decode_into(text, kept, &self.bytes);
         Ok(Some(number))
     }
 
     fn consume(&mut self, count: usize) {
-        self.reader.consume(count);
+        self.source.consume(count);
         self.next.offset += count as u64;
     }
 
     fn skip(&mut self, byte: u8, most: usize) -> io::Result<usize> {
         let mut count = 0;
-        while count < most && self.reader.fill_buf()?.first() == Some(&byte) {
+        while count < most && self.source.fill_buf()?.first() == Some(&byte) {
             self.consume(1);
             count += 1;
         }
@@ -135,8 +136,8 @@ impl Lines {
 }
 
 #[inline]
-fn decode_into(text: &mut String, line: &[u8]) {
-    text.clear();
+fn decode_into(text: &mut String, kept: usize, line: &[u8]) {
+    text.truncate(kept);
     text.push_str(&decode_narrow(line.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(line)));
 }
 
@@ -147,10 +148,10 @@ mod tests {
     #[test]
     fn every_line_ending_gives_the_same_numbered_lines() {
         for end in ["\n", "\r\n", "\r", "\n\r\r", "\r\r\n"] {
-            let mut lines = Lines::of(["\u{feff}A", "", "B", "C"].join(end));
+            let mut lines = Reader::of(["\u{feff}A", "", "B", "C"].join(end));
             let mut text = String::new();
             let mut found = vec![];
-            while let Some(number) = lines.read(&mut text).unwrap() {
+            while let Some(number) = lines.read_after(0, &mut text).unwrap() {
                 found.extend((!text.is_empty()).then(|| format!("{number}{text}")));
             }
             assert_eq!(found, ["1A", "3B", "4C"], "{end:?}");
@@ -162,12 +163,12 @@ mod tests {
         let parts: [&[u8]; 7] = [b"\n", b"\r", b"\r\n", b"X1.", b"(\xE4)", b"(\xC3\xA4)", b"\xEF\xBB\xBF"];
         let mut random = fastrand::Rng::with_seed(1);
         let file: Vec<u8> = (0..80_000).flat_map(|_| parts[random.usize(..parts.len())]).copied().collect();
-        let [mut quick, mut plain] = [(); 2].map(|()| Lines::of(file.clone()));
+        let [mut quick, mut plain] = [(); 2].map(|()| Reader::of(file.clone()));
         let [mut text, mut wanted] = [String::new(), String::new()];
-        while let Some(number) = plain.read_in_pieces(&mut wanted).unwrap() {
-            assert_eq!(quick.read(&mut text).unwrap(), Some(number));
+        while let Some(number) = plain.read_in_pieces(0, &mut wanted).unwrap() {
+            assert_eq!(quick.read_after(0, &mut text).unwrap(), Some(number));
             assert_eq!((&text, quick.mark()), (&wanted, plain.mark()));
         }
-        assert_eq!(quick.read(&mut text).unwrap(), None);
+        assert_eq!(quick.read_after(0, &mut text).unwrap(), None);
     }
 }
