@@ -39,21 +39,99 @@ impl Cover {
     }
 
     fn gap_in(&self, region: &Region, inset: f64, center: Point, half: f64) -> Option<Point> {
-        let room = self.room(center) + FILM;
+        let tile = (center - Point::both(half), center + Point::both(half));
+        let near = self.0.iter().flat_map(|(path, radius)| {
+            path.near(tile, radius + 2.0 * FILM).map(|found| (&found.edge, *radius))
+        });
+        Search { region, inset, passes: near.collect() }.gap_in(center, half, 0)
+    }
+}
+
+/// The search of one tile, by quarters.
+struct Search<'a> {
+    region: &'a Region,
+    inset: f64,
+    /// A stack: the passes that may touch the tile, then those that may touch the quarter in hand, and so on.
+    passes: Vec<(&'a Edge, f64)>,
+}
+
+impl Search<'_> {
+    /// Looks in a square that only the passes from `first` on may touch.
+    fn gap_in(&mut self, center: Point, half: f64, first: usize) -> Option<Point> {
+        let own = self.passes.len();
         let reach = half * std::f64::consts::SQRT_2;
+        let room = self.narrow(center, reach, first);
         if room >= reach || reach < FILM / 2.0 {
             return None;
         }
-        let depth = region.depth_of(center);
-        if depth + reach < inset {
+        let depth = self.region.depth_of(center);
+        if depth + reach < self.inset {
             return None;
         }
-        if room < 0.0 && depth >= inset {
+        if room < 0.0 && depth >= self.inset {
             return Some(center);
         }
-        let quarters = [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)];
-        quarters.into_iter().find_map(|(x, y)| {
-            self.gap_in(region, inset, center + Point::new(x, y) * (half / 2.0), half / 2.0)
+        let end = self.passes.len();
+        [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)].into_iter().find_map(|(x, y)| {
+            self.passes.truncate(end);
+            self.gap_in(center + Point::new(x, y) * (half / 2.0), half / 2.0, own)
         })
+    }
+
+    /// Stacks the passes from `first` on that come within `reach` of `center`, and returns the most room that one
+    /// gives there. It stops at one that sweeps all within that reach.
+    fn narrow(&mut self, center: Point, reach: f64, first: usize) -> f64 {
+        let mut most = f64::NEG_INFINITY;
+        for place in first..self.passes.len() {
+            let (edge, radius) = self.passes[place];
+            let room = radius - edge.distance(center) + FILM;
+            if room >= reach {
+                return room;
+            }
+            if room > -reach {
+                most = most.max(room);
+                self.passes.push((edge, radius));
+            }
+        }
+        most
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::chain;
+
+    /// The same search, asking the whole cover at every point.
+    fn plain_gap_in(cover: &Cover, region: &Region, center: Point, half: f64) -> Option<Point> {
+        let room = cover.room(center) + FILM;
+        let reach = half * std::f64::consts::SQRT_2;
+        let depth = region.depth_of(center);
+        if room >= reach || reach < FILM / 2.0 || depth + reach < 1.0 {
+            return None;
+        }
+        let quarter =
+            |(x, y)| plain_gap_in(cover, region, center + Point::new(x, y) * (half / 2.0), half / 2.0);
+        let in_quarters =
+            || [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)].into_iter().find_map(quarter);
+        (room < 0.0 && depth >= 1.0).then_some(center).or_else(in_quarters)
+    }
+
+    #[test]
+    fn narrowing_the_passes_finds_the_same_gaps() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut point = || Point::new(random.f64(), random.f64()) * 100.0;
+        let region = Region::new(vec![chain::circle(Point::both(50.0), 50.0)]);
+        let mut cover = Cover::default();
+        for (radius, bulge) in [(1.0, 0.0), (2.0, 0.4)] {
+            cover.add(&Vec::from_iter((0..60).flat_map(|_| Edge::bulged(point(), point(), bulge))), radius);
+        }
+        let mut gaps = 0;
+        for center in (0..500).map(|_| point()) {
+            let gap = cover.gap_in(&region, 1.0, center, 3.0);
+            assert_eq!(gap, plain_gap_in(&cover, &region, center, 3.0));
+            gaps += usize::from(gap.is_some());
+        }
+        assert!((50..450).contains(&gaps), "{gaps}");
     }
 }

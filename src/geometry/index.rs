@@ -1,13 +1,21 @@
-//! Edges that can be found by place.
+//! Edges that can be found by place. A grid answers where the edges are near and evenly spread, and a tree answers
+//! anywhere. Each is made when it is first needed.
 
+use super::grid::Grid;
 use super::{Edge, Point};
-use rstar::{AABB, ParentNode, RTree, RTreeNode, RTreeObject};
+use rstar::{AABB, Envelope, ParentNode, RTree, RTreeNode, RTreeObject};
+use std::sync::OnceLock;
+
+/// Where a cell has more edges than this, the tree is quicker.
+pub const CROWD: usize = 48;
+/// How many cells away the grid looks for the nearest edge.
+const FURTHEST: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tagged<T> {
     pub edge: Edge,
     pub tag: T,
-    area: AABB<[f64; 2]>,
+    area: AABB<Point>,
 }
 
 impl<T> Tagged<T> {
@@ -16,12 +24,38 @@ impl<T> Tagged<T> {
     }
 }
 
-fn area((low, high): (Point, Point), margin: f64) -> AABB<[f64; 2]> {
-    AABB::from_corners([low.x - margin, low.y - margin], [high.x + margin, high.y + margin])
+#[inline(always)]
+fn corners(area: &AABB<Point>) -> (Point, Point) {
+    (area.lower(), area.upper())
+}
+
+fn area((low, high): (Point, Point), margin: f64) -> AABB<Point> {
+    AABB::from_corners(low - Point::both(margin), high + Point::both(margin))
+}
+
+/// rstar's own, for arrays, makes a call for each coordinate of each sum, which is much of an insertion's time.
+impl rstar::Point for Point {
+    type Scalar = f64;
+    const DIMENSIONS: usize = 2;
+
+    #[inline(always)]
+    fn generate(mut coordinate: impl FnMut(usize) -> f64) -> Point {
+        Point::new(coordinate(0), coordinate(1))
+    }
+
+    #[inline(always)]
+    fn nth(&self, axis: usize) -> f64 {
+        if axis == 0 { self.x } else { self.y }
+    }
+
+    #[inline(always)]
+    fn nth_mut(&mut self, axis: usize) -> &mut f64 {
+        if axis == 0 { &mut self.x } else { &mut self.y }
+    }
 }
 
 impl<T> RTreeObject for Tagged<T> {
-    type Envelope = AABB<[f64; 2]>;
+    type Envelope = AABB<Point>;
 
     fn envelope(&self) -> Self::Envelope {
         self.area
@@ -29,66 +63,154 @@ impl<T> RTreeObject for Tagged<T> {
 }
 
 #[derive(Clone, Debug)]
-pub struct Index<T>(RTree<Tagged<T>>);
+pub struct Index<T> {
+    /// The edges that it was made from. Once it is changed there are none, and only the tree is used.
+    listed: Vec<Tagged<T>>,
+    grid: OnceLock<Grid>,
+    tree: OnceLock<RTree<Tagged<T>>>,
+}
 
 impl<T> FromIterator<(Edge, T)> for Index<T> {
     fn from_iter<I: IntoIterator<Item = (Edge, T)>>(edges: I) -> Self {
-        Index(RTree::bulk_load(edges.into_iter().map(Tagged::new).collect()))
+        Index { listed: edges.into_iter().map(Tagged::new).collect(), ..Index::default() }
     }
 }
 
 impl<T> Default for Index<T> {
     fn default() -> Self {
-        Index(RTree::new())
+        Index { listed: Vec::new(), grid: OnceLock::new(), tree: OnceLock::new() }
     }
 }
 
-impl<T: PartialEq> Index<T> {
+impl<T> Index<T> {
+    pub(super) fn grid(&self) -> Option<&Grid> {
+        let make = || Grid::new(self.listed.iter().map(|one| (&one.edge, corners(&one.area))));
+        (!self.listed.is_empty()).then(|| self.grid.get_or_init(make))
+    }
+
+    /// The edge that the grid lists as `place`.
+    pub(super) fn listed(&self, place: u32) -> &Tagged<T> {
+        &self.listed[place as usize]
+    }
+
+    fn distance_by_grid(&self, point: Point) -> Option<f64> {
+        let grid = self.grid()?;
+        let home = grid.cell_at(point);
+        let (low, high) = grid.bounds(home);
+        let to_border = (point - low).least().min((high - point).least()).max(0.0);
+        let mut best = f64::INFINITY;
+        for steps in 0..=FURTHEST {
+            grid.visit_ring(home, steps, |cell| {
+                let members = grid.members(cell);
+                if !members.is_empty() && squared_gap(grid.bounds(cell), point) < best * best {
+                    best = self.nearer(Some(members).filter(|all| all.len() <= CROWD)?, point, best);
+                }
+                Some(())
+            })?;
+            if best <= to_border + grid.side * steps as f64 || steps + 1 >= grid.columns.max(grid.rows) {
+                return Some(best);
+            }
+        }
+        None
+    }
+
+    /// The distance to the nearest of `members`, or `best` if that is less.
+    #[inline]
+    fn nearer(&self, members: &[u32], point: Point, best: f64) -> f64 {
+        members.iter().map(|place| self.listed(*place)).fold(best, |best, one| {
+            if squared_gap(corners(&one.area), point) < best * best {
+                best.min(one.edge.distance(point))
+            } else {
+                best
+            }
+        })
+    }
+
+    fn near_by_grid(&self, bounds: (Point, Point), reach: f64) -> Option<Vec<&Tagged<T>>> {
+        let grid = self.grid()?;
+        let wanted = area(bounds, reach);
+        let mut places = Vec::with_capacity(64);
+        for run in grid.runs(bounds, reach) {
+            let members = Some(grid.members_of(&run)).filter(|all| all.len() <= CROWD * run.count())?;
+            places.extend(members.iter().filter(|place| self.listed(**place).area.intersects(&wanted)));
+        }
+        places.sort_unstable();
+        places.dedup();
+        Some(places.into_iter().map(|place| self.listed(place)).collect())
+    }
+}
+
+impl<T: Clone + PartialEq> Index<T> {
+    fn tree(&self) -> &RTree<Tagged<T>> {
+        self.tree.get_or_init(|| RTree::bulk_load(self.listed.clone()))
+    }
+
+    fn change(&mut self, change: impl FnOnce(&mut RTree<Tagged<T>>)) {
+        let listed = std::mem::take(&mut self.listed);
+        let mut tree = self.tree.take().unwrap_or_else(|| RTree::bulk_load(listed));
+        change(&mut tree);
+        self.tree = tree.into();
+    }
+
     pub fn insert(&mut self, edge: Edge, tag: T) {
-        self.0.insert(Tagged::new((edge, tag)));
+        self.change(|tree| tree.insert(Tagged::new((edge, tag))));
     }
 
     pub fn remove(&mut self, edge: Edge, tag: T) {
-        self.0.remove(&Tagged::new((edge, tag)));
+        self.change(|tree| drop(tree.remove(&Tagged::new((edge, tag)))));
     }
 
+    /// Only the tree is asked, because its choice between equally near edges decides paths.
     pub fn nearest(&self, point: Point) -> Option<&Tagged<T>> {
         self.search(point).1
     }
 
+    /// The tag of the edge that `nearest` gives, if that is within `reach`.
+    pub fn nearest_tag(&self, point: Point, reach: f64) -> Option<T> {
+        let is_near = |one: &&Tagged<T>| one.edge.distance(point) <= reach;
+        let mut near = self.near((point, point), reach).filter(is_near);
+        let first = near.next()?;
+        let is_only_tag = near.all(|other| other.tag == first.tag);
+        if is_only_tag { Some(first) } else { self.nearest(point) }.map(|one| one.tag.clone())
+    }
+
     /// The distance from `point` to the nearest edge, which is infinite if there are none.
     pub fn distance(&self, point: Point) -> f64 {
-        self.search(point).0
+        self.distance_by_grid(point).unwrap_or_else(|| self.search(point).0)
     }
 
     /// The nearest edge and its distance. rstar's `nearest_neighbor` can drop the true answer on a tie, as round
     /// numbers give, and its iterator is slow.
     fn search(&self, point: Point) -> (f64, Option<&Tagged<T>>) {
         let mut best = (f64::INFINITY, None);
-        descend(self.0.root(), point, &mut best);
+        descend(self.tree().root(), point, &mut best);
         best
     }
 
-    /// Every edge that may be within `reach` of this box.
+    /// Every edge that is within `reach` of this box, and perhaps others, in no set order.
+    pub fn near(&self, bounds: (Point, Point), reach: f64) -> impl Iterator<Item = &Tagged<T>> {
+        self.near_by_grid(bounds, reach).unwrap_or_else(|| self.around(bounds, reach).collect()).into_iter()
+    }
+
+    /// Every edge whose own box is within `reach` of this one, in the tree's order.
     pub fn around(&self, bounds: (Point, Point), reach: f64) -> impl Iterator<Item = &Tagged<T>> {
-        self.0.locate_in_envelope_intersecting(area(bounds, reach))
+        self.tree().locate_in_envelope_intersecting(area(bounds, reach))
     }
 }
 
 /// The square of the distance from `point` to a box. rstar's `distance_2` is quick only where it happens to be inlined.
 #[inline(always)]
-fn squared_gap(area: &AABB<[f64; 2]>, point: Point) -> f64 {
-    let [left, bottom] = area.lower();
-    let [right, top] = area.upper();
-    let across = point.x.max(left).min(right) - point.x;
-    let along = point.y.max(bottom).min(top) - point.y;
-    across * across + along * along
+fn squared_gap((low, high): (Point, Point), point: Point) -> f64 {
+    // `f64::max` is slower, since it looks for NaN.
+    let larger = |a: f64, b: f64| if a > b { a } else { b };
+    let gap = (low - point).zip(point - high, larger).map(|gap| larger(gap, 0.0));
+    gap.dot(gap)
 }
 
 /// Searches depth first, and the nearest box first, so that `best` soon rules the others out.
 fn descend<'a, T>(node: &'a ParentNode<Tagged<T>>, point: Point, best: &mut (f64, Option<&'a Tagged<T>>)) {
     let children = node.children();
-    let gap = |index: usize| squared_gap(&children[index].envelope(), point);
+    let gap = |index: usize| squared_gap(corners(&children[index].envelope()), point);
     let mut first = 0;
     let mut least = f64::INFINITY;
     for index in 0..children.len() {
@@ -132,5 +254,51 @@ mod tests {
                 edges.iter().map(|edge| edge.distance(at)).fold(f64::MAX, f64::min)
             );
         }
+    }
+
+    /// Short edges, with some long ones and a crowd of tiny ones.
+    fn uneven_edges(random: &mut fastrand::Rng) -> Vec<Edge> {
+        let mut edge = |spread: f64, length: f64| {
+            let from = Point::new(random.f64(), random.f64()) * spread;
+            let to = from + Point::toward(f64::from(random.u8(..16)) * std::f64::consts::FRAC_PI_8) * length;
+            Edge::bulged(from, to, [0.0, 0.0, 1.0, -0.2][random.usize(..4)])[0]
+        };
+        let kinds = [(300, 100.0, 3.0), (10, 100.0, 90.0), (100, 1.0, 0.1)];
+        let sizes = kinds.into_iter().flat_map(|(count, spread, length)| vec![(spread, length); count]);
+        sizes.map(|(spread, length)| edge(spread, length)).collect()
+    }
+
+    #[test]
+    fn the_grid_finds_what_trying_every_edge_finds() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let all = uneven_edges(&mut random);
+        for edges in [&all[..], &all[..300], &all[300..302], &all[..1], &[]] {
+            let index: Index<usize> = edges.iter().copied().zip(0..).collect();
+            for _ in 0..1000 {
+                let spread = [3.0, 120.0, 120.0, 400.0][random.usize(..4)];
+                let at = Point::new(random.f64() - 0.2, random.f64() - 0.2) * spread;
+                let reach = 12.0 * random.f64();
+                let distances = edges.iter().map(|edge| edge.distance(at));
+                assert_eq!(index.distance(at), distances.fold(f64::INFINITY, f64::min));
+                let nearest = index.nearest(at).filter(|one| one.edge.distance(at) <= reach);
+                assert_eq!(index.nearest_tag(at, reach), nearest.map(|one| one.tag));
+                let is_near = |place: &usize| edges[*place].distance(at) <= reach;
+                let mut found: Vec<_> =
+                    index.near((at, at), reach).map(|one| one.tag).filter(is_near).collect();
+                found.sort();
+                assert_eq!(found, Vec::from_iter((0..edges.len()).filter(is_near)));
+            }
+        }
+    }
+
+    #[test]
+    fn a_change_shows_in_the_next_search() {
+        let [near, far] = [1.0, 5.0].map(|y| Edge::line(Point::new(0.0, y), Point::new(9.0, y)));
+        let mut index: Index<()> = [(far, ())].into_iter().collect();
+        assert_eq!(index.distance(Point::default()), 5.0);
+        index.insert(near, ());
+        assert_eq!(index.distance(Point::default()), 1.0);
+        index.remove(near, ());
+        assert_eq!(index.distance(Point::default()), 5.0);
     }
 }

@@ -1,9 +1,13 @@
 //! An area bounded by rings, with its inside on the left of each: outlines run counter-clockwise and islands clockwise.
 
+use super::parity::Parity;
 use super::{Edge, Index, Point, chain};
+use std::sync::OnceLock;
 
 /// Edges nearer than this touch.
 const TOUCH: f64 = 1e-6;
+/// This keeps a point off the edges and chords of a drawing in round numbers.
+const ODD_OFFSET: Point = Point::new(1.1e-9, 2.3e-9);
 
 #[derive(Clone, Debug, Default)]
 pub struct Region {
@@ -11,6 +15,7 @@ pub struct Region {
     /// Every edge, tagged with its ring and its place in that ring.
     pub index: Index<(usize, usize)>,
     pub bounds: (Point, Point),
+    parity: OnceLock<Parity>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,12 +30,16 @@ impl Region {
         let tagged = rings.iter().enumerate().flat_map(|(ring, edges)| {
             edges.iter().enumerate().map(move |(place, edge)| (*edge, (ring, place)))
         });
-        Region { index: tagged.collect(), bounds: chain::bounds(rings.iter().flatten()), rings }
+        Region {
+            index: tagged.collect(),
+            bounds: chain::bounds(rings.iter().flatten()),
+            rings,
+            parity: OnceLock::new(),
+        }
     }
 
     /// The region of an outline and then its islands, each in either winding, or the flaw in them.
     pub fn checked(rings: Vec<Vec<Edge>>) -> Result<Region, Flaw> {
-        let start = |ring: &[Edge]| ring.first().map_or(Point::default(), |edge| edge.from);
         let oriented = |(index, ring): (usize, Vec<Edge>)| {
             if (chain::area(&ring) > 0.0) == (index == 0) { ring } else { chain::reversed(&ring) }
         };
@@ -41,9 +50,23 @@ impl Region {
         if let Some(ring) = region.rings.iter().find(|ring| chain::area(ring).abs() < 1e-6) {
             return Err(Flaw::NoArea(start(ring)));
         }
-        let stray = (1..region.rings.len())
-            .find(|&island| region.enclosing(start(&region.rings[island]), Some(island)) != [0]);
-        stray.map(|island| Flaw::IslandOutside(start(&region.rings[island]))).map_or(Ok(region), Err)
+        region.stray_island().map(Flaw::IslandOutside).map_or(Ok(region), Err)
+    }
+
+    /// The start of the first island that is outside the outline, or inside another island.
+    fn stray_island(&self) -> Option<Point> {
+        let outline = Region::new(self.rings.iter().take(1).cloned().collect());
+        let diagonal = |(low, high)| Edge::line(low, high);
+        let boxes: Index<usize> =
+            self.rings.iter().map(chain::bounds).map(diagonal).zip(0..).skip(1).collect();
+        let is_stray = |(island, point): &(usize, Point)| {
+            // A ray is slow across many islands, and is needed only in another's box.
+            match boxes.around((*point, *point), TOUCH).all(|other| other.tag == *island) {
+                true => !outline.contains(*point),
+                false => self.enclosing(*point, Some(*island)) != [0],
+            }
+        };
+        self.rings.iter().map(|ring| start(ring)).enumerate().skip(1).find(is_stray).map(|(_, point)| point)
     }
 
     /// A place where two edges cross or touch, other than where one follows the other.
@@ -78,8 +101,8 @@ impl Region {
     /// The rings that go round `point`, in order.
     pub fn enclosing(&self, point: Point, except: Option<usize>) -> Vec<usize> {
         // A ray to the right crosses such a ring an odd number of times. An arc counts as its chord, and once more if
-        // the point is under it. The odd offset keeps the point off the chords of a drawing in round numbers.
-        let point = point + Point::new(1.1e-9, 2.3e-9);
+        // the point is under it.
+        let point = point + ODD_OFFSET;
         let crosses = |edge: &Edge| {
             let side = (edge.to - edge.from).cross(point - edge.from);
             let chord =
@@ -99,7 +122,10 @@ impl Region {
     }
 
     pub fn contains(&self, point: Point) -> bool {
-        self.enclosing(point, None).len() % 2 == 1
+        let parity = self.parity.get_or_init(|| Parity::of(&self.index));
+        parity
+            .at(&self.index, point + ODD_OFFSET)
+            .unwrap_or_else(|| self.enclosing(point, None).len() % 2 == 1)
     }
 
     /// How far inside `point` lies; negative outside.
@@ -112,7 +138,7 @@ impl Region {
         let middle = edge.at(0.5);
         let half = edge.length() / 2.0;
         let near =
-            self.index.around(edge.bounds(), least).filter(|wall| wall.edge.distance(middle) - half < least);
+            self.index.near(edge.bounds(), least).filter(|wall| wall.edge.distance(middle) - half < least);
         near.map(|wall| edge.gap(&wall.edge)).find(|(gap, _)| *gap < least)
     }
 
@@ -122,5 +148,46 @@ impl Region {
 
     pub fn edges(&self) -> impl Iterator<Item = &Edge> {
         self.rings.iter().flatten()
+    }
+}
+
+fn start(ring: &[Edge]) -> Point {
+    ring.first().map_or(Point::default(), |edge| edge.from)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_point_is_inside_where_a_ray_says_so() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for count in [0, 1, 3, 40, 200] {
+            let mut ring = |_| {
+                let origin = Point::new(random.u8(..60).into(), random.u8(..60).into());
+                let size = [4, 4, 4, 40][random.usize(..4)];
+                let corner = |_| {
+                    let at = origin + Point::new(random.u8(..size).into(), random.u8(..size).into());
+                    (at, [0.0, 0.0, 1.0, -1.0, 0.3][random.usize(..5)])
+                };
+                chain::ring(&Vec::from_iter((0..4).map(corner)))
+            };
+            let region = Region::new((0..count).map(&mut ring).collect());
+            for _ in 0..3000 {
+                let at = Point::new(random.i16(-20..220).into(), random.i16(-20..220).into()) * 0.5;
+                assert_eq!(region.contains(at), region.enclosing(at, None).len() % 2 == 1, "{count} {at:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn an_island_is_stray_outside_the_outline_or_inside_another_but_not_in_its_box() {
+        for (x, y, is_stray) in [(30.0, 0.0, false), (7.5, 9.0, false), (0.0, 0.0, true), (45.0, 45.0, true)]
+        {
+            let circles = [(0.0, 0.0, 50.0), (0.0, 0.0, 10.0), (x, y, 1.0)];
+            let rings = circles.map(|(x, y, radius)| chain::circle(Point::new(x, y), radius));
+            let flaw = is_stray.then_some(Flaw::IslandOutside(Point::new(x + 1.0, y)));
+            assert_eq!(Region::checked(rings.into()).err(), flaw);
+        }
     }
 }

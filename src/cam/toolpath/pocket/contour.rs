@@ -3,6 +3,7 @@
 use super::route::{Role, Router};
 use super::{Clearing, INSIDE, Tangled};
 use crate::geometry::{Edge, Index, Region, chain};
+use rayon::prelude::*;
 
 /// A small odd distance that keeps loops off the exact coincidences of a drawing in round numbers.
 const NUDGE: f64 = 0.00113;
@@ -60,38 +61,41 @@ pub fn loops(clearing: &Clearing, outermost: Region) -> Result<Vec<Loop>, Tangle
 /// Makes loops from chains by level, outermost first. Each waits for those of the next two levels that are within
 /// `near` of it.
 pub fn inside_out(levels: Vec<Vec<Vec<Edge>>>, near: f64) -> Vec<Loop> {
-    let mut loops = Vec::new();
-    let mut indexes = Vec::<Index<usize>>::new();
-    for (level, chains) in levels.into_iter().enumerate() {
-        let first = loops.len();
-        for edges in chains {
-            let points = || edges.iter().flat_map(|edge| edge.divided(2.0 * near)).map(|piece| piece.at(0.5));
-            let beside = |index: &Index<usize>, point| {
-                index.nearest(point).filter(|found| found.edge.distance(point) <= near).map(|found| found.tag)
-            };
-            let mut outer: Vec<_> = indexes
-                .iter()
-                .rev()
-                .take(2)
-                .flat_map(|index| points().filter_map(move |point| beside(index, point)))
-                .collect();
-            outer.sort();
-            outer.dedup();
-            loops.push(Loop { edges, role: Role::Slot, level, outer });
-        }
-        indexes.push(
-            loops
-                .iter()
-                .enumerate()
-                .skip(first)
-                .flat_map(|(id, one)| one.edges.iter().map(move |edge| (*edge, id)))
-                .collect(),
-        );
-    }
+    let firsts: Vec<_> = levels
+        .iter()
+        .scan(0, |count, chains| Some(std::mem::replace(count, *count + chains.len())))
+        .collect();
+    let index_of = |(chains, first): (&Vec<Vec<Edge>>, &usize)| {
+        chains
+            .iter()
+            .zip(*first..)
+            .flat_map(|(edges, id)| edges.iter().map(move |edge| (*edge, id)))
+            .collect()
+    };
+    let indexes: Vec<Index<usize>> = levels.par_iter().zip(&firsts).map(index_of).collect();
+    let loops_of = |(level, chains): (usize, Vec<Vec<Edge>>)| {
+        let further_out = &indexes[level.saturating_sub(2)..level];
+        chains.into_par_iter().map(move |edges| {
+            let outer = loops_beside(&edges, further_out, near);
+            Loop { edges, role: Role::Slot, level, outer }
+        })
+    };
+    let mut loops: Vec<_> = levels.into_par_iter().enumerate().flat_map(loops_of).collect();
     for outer in loops.iter().flat_map(|one| one.outer.clone()).collect::<Vec<_>>() {
         loops[outer].role = Role::Side;
     }
     loops
+}
+
+/// The loops of `levels` that are the nearest to some part of `edges`, and within `near` of it.
+fn loops_beside(edges: &[Edge], levels: &[Index<usize>], near: f64) -> Vec<usize> {
+    let points = edges.iter().flat_map(|edge| edge.divided(2.0 * near)).map(|piece| piece.at(0.5));
+    let mut found: Vec<_> = points
+        .flat_map(|point| levels.iter().filter_map(move |level| level.nearest_tag(point, near)))
+        .collect();
+    found.sort();
+    found.dedup();
+    found
 }
 
 /// Cuts the loops, always going on to the nearest one that has nothing left inside it.

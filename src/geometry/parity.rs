@@ -1,0 +1,62 @@
+//! Whether a point is inside a set of rings, from the edges in its own cell of their grid.
+
+use super::grid::{Cell, Grid};
+use super::index::CROWD;
+use super::{Edge, Index, Point};
+
+/// For each cell, whether an odd number of rings go round its anchor.
+#[derive(Clone, Debug, Default)]
+pub struct Parity(Vec<bool>);
+
+impl Parity {
+    pub fn of<T>(rings: &Index<T>) -> Parity {
+        let Some(grid) = rings.grid() else { return Parity::default() };
+        let row = |row| {
+            // The first anchor is to the left of every edge.
+            (0..grid.columns).scan(false, move |is_inside, column| {
+                let changes = is_parted(rings, grid, [column, row], anchor(grid, [column + 1, row]));
+                Some(std::mem::replace(is_inside, *is_inside != changes))
+            })
+        };
+        Parity((0..grid.rows).flat_map(row).collect())
+    }
+
+    /// Whether an odd number of `rings` go round `point`. None if its cell is so crowded that a ray is quicker.
+    pub fn at<T>(&self, rings: &Index<T>, point: Point) -> Option<bool> {
+        let grid = rings.grid()?;
+        let cell = grid.cell_at(point);
+        (grid.members(cell).len() <= CROWD)
+            .then(|| self.0[grid.number(cell)] != is_parted(rings, grid, cell, point))
+            .filter(|_| is_in_box(grid.bounds(cell), point))
+    }
+}
+
+fn is_in_box((low, high): (Point, Point), point: Point) -> bool {
+    (point - low).least() >= 0.0 && (high - point).least() >= 0.0
+}
+
+/// The middle of a cell's left side.
+fn anchor(grid: &Grid, cell: Cell) -> Point {
+    grid.bounds(cell).0 + Point::new(0.0, grid.side / 2.0)
+}
+
+/// Whether the way from a cell's anchor to another point of it crosses an odd number of edges.
+fn is_parted<T>(rings: &Index<T>, grid: &Grid, cell: Cell, to: Point) -> bool {
+    let from = anchor(grid, cell);
+    grid.members(cell)
+        .iter()
+        .fold(false, |odd, place| odd != crosses_oddly(&rings.listed(*place).edge, from, to))
+}
+
+/// An arc counts as its chord, and once more for each end of the way that is under it.
+fn crosses_oddly(edge: &Edge, from: Point, to: Point) -> bool {
+    let is_left = |start: Point, end: Point, point: Point| (end - start).cross(point - start) > 0.0;
+    let side = |point| is_left(edge.from, edge.to, point);
+    let is_under = |point: Point| {
+        edge.bend.is_some_and(|bend| {
+            side(point) == (bend.sweep < 0.0) && point.distance(bend.center) < bend.radius
+        })
+    };
+    let crosses_chord = side(from) != side(to) && is_left(from, to, edge.from) != is_left(from, to, edge.to);
+    crosses_chord ^ is_under(from) ^ is_under(to)
+}
