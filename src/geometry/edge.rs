@@ -74,6 +74,7 @@ impl Edge {
     }
 
     /// The point a share `t` of the way along.
+    #[inline]
     pub fn at(&self, t: f64) -> Point {
         match self.bend {
             _ if t == 0.0 => self.from,
@@ -84,7 +85,11 @@ impl Edge {
     }
 
     pub fn heading(&self, t: f64) -> Point {
-        self.bend.map_or(self.to - self.from, |bend| (self.at(t) - bend.center).left() * bend.sweep).unit()
+        self.heading_at(self.at(t))
+    }
+
+    fn heading_at(&self, point: Point) -> Point {
+        self.bend.map_or(self.to - self.from, |bend| (point - bend.center).left() * bend.sweep).unit()
     }
 
     pub fn part(&self, start: f64, end: f64) -> Edge {
@@ -101,7 +106,18 @@ impl Edge {
 
     /// The edge in equal pieces no longer than `most`.
     pub fn divided(self, most: f64) -> impl Iterator<Item = Edge> {
-        self.pieces((self.length() / most).ceil().max(1.0) as usize)
+        self.pieces(self.piece_count(most))
+    }
+
+    /// The middle of each of those pieces, and the heading there.
+    pub(super) fn middles(self, most: f64) -> impl Iterator<Item = (Point, Point)> {
+        let count = self.piece_count(most);
+        let middles = (0..count).map(move |index| self.at((index as f64 + 0.5) / count as f64));
+        middles.map(move |middle| (middle, self.heading_at(middle)))
+    }
+
+    fn piece_count(&self, most: f64) -> usize {
+        (self.length() / most).ceil().max(1.0) as usize
     }
 
     pub fn reversed(&self) -> Edge {
@@ -118,6 +134,7 @@ impl Edge {
     }
 
     /// Whether the arc passes through this direction from its centre.
+    #[inline]
     fn spans(&self, bend: &Bend, radial: Point) -> bool {
         let start = self.from - bend.center;
         let end = self.to - bend.center;
@@ -128,11 +145,8 @@ impl Edge {
 
     /// The share of the way along that is nearest to `point`.
     pub fn nearest(&self, point: Point) -> f64 {
-        let along = self.to - self.from;
         match &self.bend {
-            None => {
-                ((point - self.from).dot(along) / along.dot(along).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
-            }
+            None => self.nearest_on_chord(point),
             Some(bend) if self.spans(bend, point - bend.center) => {
                 ((self.from - bend.center).turn_to(point - bend.center) / bend.sweep).abs().min(1.0)
             }
@@ -140,9 +154,16 @@ impl Edge {
         }
     }
 
+    #[inline]
+    fn nearest_on_chord(&self, point: Point) -> f64 {
+        let along = self.to - self.from;
+        ((point - self.from).dot(along) / along.dot(along).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
+    }
+
+    #[inline]
     pub fn distance(&self, point: Point) -> f64 {
         match &self.bend {
-            None => point.distance(self.at(self.nearest(point))),
+            None => point.distance(self.at(self.nearest_on_chord(point))),
             Some(bend) if self.spans(bend, point - bend.center) => {
                 (point.distance(bend.center) - bend.radius).abs()
             }

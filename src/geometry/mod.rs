@@ -12,6 +12,7 @@ mod parity;
 mod path;
 mod point;
 mod region;
+mod shape_offset;
 
 pub use cover::{Cover, FILM};
 pub use edge::{Bend, Edge};

@@ -1,15 +1,20 @@
 //! Insetting a region, with its arcs kept. cavalier_contours does the work, but where edges coincide exactly it can
 //! return wrong loops without a word, so each result is measured against its source and nudged until it holds.
 
-use super::{Point, Region, chain};
+use super::shape_offset::ShapeOffset;
+use super::{Edge, Point, Region, chain};
 use cavalier_contours::polyline::{PlineSource, PlineSourceMut, Polyline};
 use cavalier_contours::shape_algorithms::{Shape, ShapeOffsetOptions};
+use rayon::prelude::*;
 
 const NUDGES: [f64; 5] = [0.0, 0.00031, 0.00073, 0.00117, 0.00189];
 /// How far from its distance a loop may run.
 const SLACK: f64 = 0.0005;
 /// A ring with more edges than this is simplified.
 const DENSE: usize = 100;
+
+/// A part of a loop is not at its distance.
+struct Astray;
 
 impl Region {
     pub fn simplified(&self, tolerance: f64) -> Region {
@@ -37,7 +42,7 @@ impl Region {
     }
 
     fn inset_at_once(&self, distance: f64, nudges: &[f64]) -> Option<Region> {
-        let polyline = |ring: &Vec<super::Edge>| {
+        let polyline = |ring: &Vec<Edge>| {
             let mut line = Polyline::new_closed();
             ring.iter().for_each(|edge| line.add(edge.from.x, edge.from.y, edge.bulge()));
             line
@@ -48,37 +53,45 @@ impl Region {
             [(distance - nudge, tight.clone()), (distance - nudge, ShapeOffsetOptions::new())]
         });
         attempts.into_iter().find_map(|(distance, options)| {
-            let offset = std::panic::catch_unwind(|| shape.parallel_offset(distance, &options)).ok()?;
-            let mut rings = Vec::new();
-            for line in offset.ccw_plines.iter().chain(&offset.cw_plines).map(|indexed| &indexed.polyline) {
-                let ring = chain::ring(
-                    &line
-                        .iter_vertexes()
-                        .map(|vertex| (Point::new(vertex.x, vertex.y), vertex.bulge))
-                        .collect::<Vec<_>>(),
-                );
-                // A loop that has shrunk past nothing comes back inside out, or on the wrong side of a wall.
-                let off = |point| (self.index.distance(point) - distance).abs() > SLACK;
-                let wrong = ring.iter().filter(|edge| off(edge.from) || off(edge.at(0.5))).count();
-                if wrong == ring.len() || !self.contains(ring[0].from) {
-                    continue;
-                }
-                if wrong > 0 || !line.is_closed() {
-                    return None;
-                }
-                rings.push(ring);
-            }
+            let offset = ShapeOffset { shape: &shape, distance, options: &options };
+            let offset = std::panic::catch_unwind(|| offset.result()).ok()?;
+            let loops = offset.ccw_plines.par_iter().chain(&offset.cw_plines);
+            let rings = loops
+                .filter_map(|one| self.measured(&one.polyline, distance))
+                .collect::<Result<_, _>>()
+                .ok()?;
             let inset = Region::new(rings);
             self.is_matched_by(&inset, distance).then_some(inset)
         })
     }
 
+    /// The ring of a loop that should run at `distance`. None if the loop is no part of the inset.
+    fn measured(&self, line: &Polyline<f64>, distance: f64) -> Option<Result<Vec<Edge>, Astray>> {
+        let corners = line.iter_vertexes().map(|vertex| (Point::new(vertex.x, vertex.y), vertex.bulge));
+        let ring = chain::ring(&corners.collect::<Vec<_>>());
+        // A loop that has shrunk past nothing comes back inside out, or on the wrong side of a wall.
+        let off = |point| (self.index.distance(point) - distance).abs() > SLACK;
+        let wrong = ring.iter().filter(|edge| off(edge.from) || off(edge.at(0.5))).count();
+        if wrong == ring.len() || !self.contains(ring[0].from) {
+            return None;
+        }
+        Some(if wrong == 0 && line.is_closed() { Ok(ring) } else { Err(Astray) })
+    }
+
     /// Whether no loop is missing: wherever there is room at this distance from an edge, the inset runs there.
     fn is_matched_by(&self, inset: &Region, distance: f64) -> bool {
-        self.edges().flat_map(|edge| edge.divided(2.0 * distance)).all(|piece| {
-            let point = piece.at(0.5) + piece.heading(0.5).left() * distance;
-            let beyond = point + piece.heading(0.5).left() * 0.01;
-            inset.index.distance(point) < 0.01 || self.depth_of(beyond) < distance + 0.01 - 1e-7
+        self.rings.par_iter().flatten_iter().all(|edge| {
+            let mut beside = None::<&Edge>;
+            edge.middles(2.0 * distance).all(|(middle, heading)| {
+                let point = middle + heading.left() * distance;
+                let beyond = point + heading.left() * 0.01;
+                let runs_there = |own: &&Edge| own.distance(point) < 0.01;
+                // The edge beside one piece is most likely beside the next.
+                beside = beside
+                    .filter(runs_there)
+                    .or_else(|| inset.index.near((point, point), 0.01).map(|own| &own.edge).find(runs_there));
+                beside.is_some() || self.depth_of(beyond) < distance + 0.01 - 1e-7
+            })
         })
     }
 }

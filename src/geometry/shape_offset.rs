@@ -1,0 +1,102 @@
+//! cavalier_contours' `Shape::parallel_offset`, a stage at a time. Its own tries each slice against every loop of the
+//! shape, so its time grows with the square of the islands. Here a slice is tried against those near it.
+
+use cavalier_contours::core::math::Vector2;
+use cavalier_contours::polyline::internal::pline_offset::point_valid_for_offset;
+use cavalier_contours::polyline::{PlineSource, seg_midpoint};
+use cavalier_contours::shape_algorithms::{DissectedSlice, OffsetLoop, Shape, ShapeOffsetOptions};
+use rayon::prelude::*;
+
+pub struct ShapeOffset<'a> {
+    pub shape: &'a Shape<f64>,
+    pub distance: f64,
+    pub options: &'a ShapeOffsetOptions<f64>,
+}
+
+impl ShapeOffset<'_> {
+    pub fn result(&self) -> Shape<f64> {
+        let ShapeOffset { shape, distance, options } = *self;
+        let (outlines, islands, index) = shape.create_offset_loops_with_index(distance, options);
+        let crossings =
+            shape.find_intersects_between_offset_loops(&outlines, &islands, &index, options.pos_equal_eps);
+        // No slice is too near an empty shape, so this gives them all.
+        let slices = Shape::empty()
+            .create_valid_slices_from_intersects(&outlines, &islands, &crossings, distance, options);
+        let is_clear =
+            |slice: &DissectedSlice<f64>| self.is_clear(slice, nth(&outlines, &islands, slice.source_idx));
+        let kept: Vec<_> = slices.into_par_iter().filter(is_clear).collect();
+        shape.stitch_slices_together(
+            &kept,
+            &outlines,
+            &islands,
+            options.pos_equal_eps,
+            options.slice_join_eps,
+        )
+    }
+
+    /// Whether a slice of `source` keeps its distance from the other loops.
+    fn is_clear(&self, slice: &DissectedSlice<f64>, source: &OffsetLoop<f64>) -> bool {
+        let view = slice.v_data.view(&source.indexed_pline.polyline);
+        // A segment at an end may be too short to tell by, so one between the ends is tried if there is one.
+        let mut tried = if view.vertex_count() > 3 { 1..2 } else { 0..view.vertex_count().max(2) - 1 };
+        tried.all(|at| self.has_room(seg_midpoint(view.at(at), view.at(at + 1)), source.parent_loop_idx))
+    }
+
+    fn has_room(&self, point: Vector2<f64>, parent: usize) -> bool {
+        let ShapeOffset { shape, distance, options } = *self;
+        let reach = distance.abs() + options.offset_dist_eps;
+        let near =
+            shape.plines_index.query(point.x - reach, point.y - reach, point.x + reach, point.y + reach);
+        let mut stack = Vec::new();
+        near.into_iter().filter(|number| *number != parent).all(|number| {
+            let other = nth(&shape.ccw_plines, &shape.cw_plines, number);
+            point_valid_for_offset(
+                &other.polyline,
+                distance,
+                &other.spatial_index,
+                point,
+                &mut stack,
+                options.pos_equal_eps,
+                options.offset_dist_eps,
+            )
+        })
+    }
+}
+
+/// The library numbers the outlines first, and then the islands.
+fn nth<'a, T>(outlines: &'a [T], islands: &'a [T], number: usize) -> &'a T {
+    outlines.get(number).unwrap_or_else(|| &islands[number - outlines.len()])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use cavalier_contours::pline_closed;
+
+    #[test]
+    fn the_loops_are_the_librarys_own() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..10 {
+            let island = |number: u8| {
+                let [x, y] = [number % 5, number / 5].map(|step| f64::from(12 + 20 * step + random.u8(..8)));
+                match random.bool() {
+                    true => pline_closed![(x, y, -1.0), (x + 6.0, y, -1.0)],
+                    false => pline_closed![(x, y, 0.0), (x, y + 6.0, 0.0), (x + 6.0, y, 0.3)],
+                }
+            };
+            let outline =
+                pline_closed![(0.0, 0.0, 0.0), (120.0, 0.0, 0.0), (120.0, 120.0, 0.2), (0.0, 120.0, 0.0)];
+            let shape = Shape::from_plines((0..25).map(island).chain([outline]));
+            let options = &ShapeOffsetOptions::new();
+            let loops = |shape: Shape<f64>| {
+                Vec::from_iter(
+                    shape.ccw_plines.into_iter().chain(shape.cw_plines).map(|one| one.polyline.vertex_data),
+                )
+            };
+            for distance in [1.0, 5.0, 7.3, 11.1, 70.0] {
+                let own = ShapeOffset { shape: &shape, distance, options }.result();
+                assert_eq!(loops(own), loops(shape.parallel_offset(distance, options)), "{distance}");
+            }
+        }
+    }
+}
