@@ -52,7 +52,11 @@ pub fn reversed(edges: &[Edge]) -> Vec<Edge> {
 
 /// The part of a chain between two distances along it.
 pub fn stretch(edges: &[Edge], start: f64, end: f64) -> Vec<Edge> {
-    let mut along = 0.0;
+    stretch_after(0.0, edges, start, end)
+}
+
+/// The same, where `edges` are the rest of the chain from `along`.
+fn stretch_after(mut along: f64, edges: &[Edge], start: f64, end: f64) -> Vec<Edge> {
     let mut part = Vec::new();
     for edge in edges {
         let length = edge.length();
@@ -65,6 +69,31 @@ pub fn stretch(edges: &[Edge], start: f64, end: f64) -> Vec<Edge> {
         }
     }
     part
+}
+
+/// A chain from which many stretches are taken, each without going along it from its start.
+pub struct Measured {
+    pub edges: Vec<Edge>,
+    /// How far along each edge starts.
+    starts: Vec<f64>,
+    pub length: f64,
+}
+
+impl Measured {
+    pub fn new(edges: Vec<Edge>) -> Measured {
+        let mut length = 0.0;
+        let start = |edge: &Edge| {
+            let end = length + edge.length();
+            std::mem::replace(&mut length, end)
+        };
+        let starts = edges.iter().map(start).collect();
+        Measured { edges, starts, length }
+    }
+
+    pub fn stretch(&self, start: f64, end: f64) -> Vec<Edge> {
+        let first = self.starts.partition_point(|along| *along <= start).saturating_sub(1);
+        stretch_after(self.starts.get(first).copied().unwrap_or(0.0), &self.edges[first..], start, end)
+    }
 }
 
 /// The chain's nearest point to `point`, and how far along the chain that is.
@@ -150,4 +179,21 @@ pub fn simplified(edges: &[Edge], tolerance: f64) -> Vec<Edge> {
 pub fn points(edges: &[Edge]) -> Vec<Point> {
     let chords = edges.iter().flat_map(|edge| edge.path(0.0).chords(0.01)).map(|point| point.xy());
     edges.first().map(|edge| edge.from).into_iter().chain(chords).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_measured_chain_gives_the_same_stretches() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let corner = |_| (Point::new(random.f64(), random.f64()) * 10.0, random.f64() - 0.5);
+        let measured = Measured::new(ring(&Vec::from_iter((0..20).map(corner))));
+        let others = [-1.0, 0.3, 17.0, measured.length, f64::MAX];
+        let places = [&measured.starts[..], &others].concat();
+        for (start, end) in places.iter().flat_map(|start| places.iter().map(|end| (*start, *end))) {
+            assert_eq!(measured.stretch(start, end), stretch(&measured.edges, start, end));
+        }
+    }
 }

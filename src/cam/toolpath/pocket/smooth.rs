@@ -3,7 +3,9 @@
 
 use super::Clearing;
 use super::contour::Loop;
-use crate::geometry::{Cover, Edge, FILM, Index, Region, chain, curves};
+use crate::geometry::chain::{self, Measured};
+use crate::geometry::{Cover, Edge, FILM, Index, Region, curves};
+use rayon::prelude::*;
 
 const TOLERANCE: f64 = 0.02;
 const SHRINK: f64 = 0.75;
@@ -25,17 +27,17 @@ pub fn corners(clearing: &Clearing, mut loops: Vec<Loop>, walls: &Region) -> Vec
     // With no wall pass to follow, the outermost loops must themselves give the exact outline.
     let is_free = |one: &Loop| chain::is_closed(&one.edges) && (one.level > 0 || clearing.allowance > 0.0);
     let plain: Vec<_> = loops
-        .iter()
-        .map(|one| if is_free(one) { from_a_straight(&one.edges) } else { one.edges.clone() })
+        .par_iter()
+        .map(|one| Measured::new(if is_free(one) { from_a_straight(&one.edges) } else { one.edges.clone() }))
         .collect();
     let mut corners: Vec<Vec<Corner>> = loops
-        .iter()
+        .par_iter()
         .zip(&plain)
         .map(|(one, ring)| if is_free(one) { find(ring, clearing) } else { Vec::new() })
         .collect();
     for round in 0..=ROUNDS {
         loops
-            .iter_mut()
+            .par_iter_mut()
             .zip(&plain)
             .zip(&corners)
             .for_each(|((one, ring), corners)| one.edges = rounded(ring, corners));
@@ -46,29 +48,20 @@ pub fn corners(clearing: &Clearing, mut loops: Vec<Loop>, walls: &Region) -> Vec
             .into_iter()
             .map(|point| (Edge::line(point, point), ()))
             .collect();
-        let mut changed = false;
-        for (ring, corner) in plain
-            .iter()
-            .zip(&mut corners)
-            .flat_map(|(ring, corners)| corners.iter_mut().map(move |corner| (ring, corner)))
-        {
-            let Some(reach) = corner.reach else { continue };
-            // A smoothed corner is to blame for a gap that the plain loop would have cut.
-            let replaced = chain::stretch(ring, corner.start - reach, corner.end + reach);
-            if gaps
-                .around(chain::bounds(&replaced), clearing.radius)
-                .any(|gap| replaced.iter().any(|edge| edge.distance(gap.edge.from) <= clearing.radius))
-            {
-                corner.reach = Some(reach * SHRINK).filter(|reach| *reach > 0.0 && round + 3 < ROUNDS);
-                corner.fit(ring, clearing);
-                changed = true;
-            }
-        }
-        if !changed {
+        let blamed = plain.par_iter().zip(&mut corners).flat_map_iter(|(ring, corners)| {
+            let blamed = corners.iter_mut().filter(|corner| corner.is_to_blame(ring, &gaps, clearing.radius));
+            blamed.map(move |corner| (ring, corner))
+        });
+        let shrink = |(ring, corner): (&Measured, &mut Corner)| {
+            corner.reach =
+                corner.reach.map(|reach| reach * SHRINK).filter(|reach| *reach > 0.0 && round + 3 < ROUNDS);
+            corner.fit(ring, clearing);
+        };
+        if blamed.map(shrink).count() == 0 {
             return loops;
         }
     }
-    loops.iter_mut().zip(plain).for_each(|(one, ring)| one.edges = ring);
+    loops.iter_mut().zip(plain).for_each(|(one, ring)| one.edges = ring.edges);
     loops
 }
 
@@ -81,11 +74,11 @@ fn from_a_straight(ring: &[Edge]) -> Vec<Edge> {
     )
 }
 
-fn find(ring: &[Edge], clearing: &Clearing) -> Vec<Corner> {
+fn find(ring: &Measured, clearing: &Clearing) -> Vec<Corner> {
     let mut along = 0.0;
     let mut spans = Vec::new();
     let sharp = |a: &Edge, b: &Edge| a.heading(1.0).turn_to(b.heading(0.0)).abs() > GENTLE;
-    for (index, pair) in ring.windows(2).enumerate() {
+    for (index, pair) in ring.edges.windows(2).enumerate() {
         along += pair[0].length();
         // An arc between two lines that turns toward the stock is the offset of a convex corner.
         let convex =
@@ -94,14 +87,14 @@ fn find(ring: &[Edge], clearing: &Clearing) -> Vec<Corner> {
             spans.push((along, along));
         } else if convex
             && pair[0].bend.is_none()
-            && ring.get(index + 2).is_some_and(|next| next.bend.is_none() && !sharp(&pair[1], next))
+            && ring.edges.get(index + 2).is_some_and(|next| next.bend.is_none() && !sharp(&pair[1], next))
         {
             spans.push((along, along + pair[1].length()));
         }
     }
     let corner = |(index, &(start, end)): (usize, &(f64, f64))| {
         let before = if index == 0 { start } else { (start - spans[index - 1].1) / 2.0 };
-        let after = spans.get(index + 1).map_or(chain::length(ring) - end, |next| (next.0 - end) / 2.0);
+        let after = spans.get(index + 1).map_or(ring.length - end, |next| (next.0 - end) / 2.0);
         let reach = if start < end { 0.0 } else { before.min(after).min(4.0 * clearing.radius) };
         let mut corner = Corner { start, end, reach: Some(reach), curve: Vec::new() };
         corner.fit(ring, clearing);
@@ -111,10 +104,18 @@ fn find(ring: &[Edge], clearing: &Clearing) -> Vec<Corner> {
 }
 
 impl Corner {
+    /// A smoothed corner is to blame for a gap that the plain loop would have cut.
+    fn is_to_blame(&self, ring: &Measured, gaps: &Index<()>, radius: f64) -> bool {
+        let Some(reach) = self.reach else { return false };
+        let replaced = ring.stretch(self.start - reach, self.end + reach);
+        gaps.near(chain::bounds(&replaced), radius)
+            .any(|gap| replaced.iter().any(|edge| edge.distance(gap.edge.from) <= radius))
+    }
+
     /// Shrinks the corner's reach until its curve exists and keeps off the walls.
-    fn fit(&mut self, ring: &[Edge], clearing: &Clearing) {
+    fn fit(&mut self, ring: &Measured, clearing: &Clearing) {
         while let Some(reach) = self.reach {
-            let replaced = chain::stretch(ring, self.start - reach, self.end + reach);
+            let replaced = ring.stretch(self.start - reach, self.end + reach);
             let ends = replaced.first().zip(replaced.last());
             let curve = ends.and_then(|(first, last)| {
                 curves::clothoid_corner(
@@ -134,14 +135,14 @@ impl Corner {
     }
 }
 
-fn rounded(ring: &[Edge], corners: &[Corner]) -> Vec<Edge> {
+fn rounded(ring: &Measured, corners: &[Corner]) -> Vec<Edge> {
     let mut edges = Vec::new();
     let mut along = 0.0;
     for (corner, reach) in corners.iter().filter_map(|corner| Some((corner, corner.reach?))) {
-        edges.extend(chain::stretch(ring, along, corner.start - reach));
+        edges.extend(ring.stretch(along, corner.start - reach));
         edges.extend(&corner.curve);
         along = corner.end + reach;
     }
-    edges.extend(chain::stretch(ring, along, f64::MAX));
+    edges.extend(ring.stretch(along, f64::MAX));
     edges
 }
