@@ -1,10 +1,10 @@
 //! Proving cuts against what they are meant to leave: no gouge, nothing reachable left, no rapid through material.
 
 use crate::cam::toolpath::{Cut, Move};
-use crate::geometry::{Cover, Edge, FILM, Index, Outline, Point, Region};
+use crate::geometry::{Cover, Edge, FILM, Outline, Point, Region};
 use crate::units::Height;
+use foldhash::HashSet;
 use rayon::prelude::*;
-use std::collections::{HashMap, HashSet};
 
 /// A remnant thinner than this is not worth the operator's attention.
 const NOTICEABLE: f64 = 0.02;
@@ -37,7 +37,7 @@ impl Hollow<'_> {
         let mut smallest = f64::MAX;
         for same_tool in cuts.chunk_by(|a, b| a.tool == b.tool) {
             let radius = same_tool[0].tool.diameter.radius();
-            let mut seen = HashSet::new();
+            let mut seen = HashSet::default();
             let mut below = Vec::new();
             let mut on_floor = Vec::new();
             for (step, path) in same_tool
@@ -108,54 +108,7 @@ impl Hollow<'_> {
     }
 }
 
-/// Below Z0 a rapid may only go straight up, or straight down into space that has been cut. Returns the cut at fault.
-pub fn check_rapids<'c>(cuts: impl IntoIterator<Item = &'c Cut>) -> Result<(), (&'c Cut, Unsound)> {
-    // Each layer repeats the last, so a pass is kept once, with the deepest that it has been cut so far.
-    let mut slots = HashMap::new();
-    let mut index = Index::default();
-    let mut depths = Vec::<f64>::new();
-    let mut fresh = Vec::new();
-    let mut widest = 0.0;
-    for (cut, (step, path)) in cuts.into_iter().flat_map(|cut| cut.paths().map(move |step| (cut, step))) {
-        let radius = cut.tool.diameter.radius();
-        let upright = path.from.xy().distance(path.to.xy()) < 1e-6;
-        if !matches!(step, Move::Rapid(_)) {
-            widest = radius.max(widest);
-            for edge in Edge::of_path(&path) {
-                let slot = *slots.entry((key(&edge), radius.to_bits())).or_insert_with(|| {
-                    fresh.push((edge, (depths.len(), radius)));
-                    depths.push(0.0);
-                    depths.len() - 1
-                });
-                depths[slot] = depths[slot].min(if upright {
-                    path.from.z.min(path.to.z)
-                } else {
-                    path.from.z.max(path.to.z)
-                });
-            }
-        } else if path.from.z.min(path.to.z) < 0.0 && (path.to.z < path.from.z || !upright) {
-            fresh.drain(..).for_each(|(edge, tag)| index.insert(edge, tag));
-            let at = path.to.xy();
-            let earlier: Vec<_> = index
-                .around((at, at), radius + widest)
-                .filter(|other| depths[other.tag.0] <= path.to.z)
-                .collect();
-            let has_room = |point: Point, room: f64| {
-                earlier.iter().any(|other| other.tag.1 - other.edge.distance(point) >= room - FILM)
-            };
-            let mut disc = (0..96).map(|step| {
-                at + Point::toward(f64::from(step) * std::f64::consts::TAU / 32.0)
-                    * (radius * f64::from(1 + step / 32) / 3.0)
-            });
-            if !upright || !has_room(at, radius) && !disc.all(|point| has_room(point, 0.0)) {
-                return Err((cut, Unsound { what: "it makes a rapid move through stock", at }));
-            }
-        }
-    }
-    Ok(())
-}
-
 /// A key that is equal for the same edge in another layer.
-fn key(edge: &Edge) -> [u64; 5] {
+pub(super) fn key(edge: &Edge) -> [u64; 5] {
     [edge.from.x, edge.from.y, edge.to.x, edge.to.y, edge.sweep()].map(f64::to_bits)
 }

@@ -2,10 +2,18 @@
 
 use crate::geometry::{Edge, Index, Point};
 use std::f64::consts::PI;
+use std::sync::LazyLock;
 
 /// The front of the tool is tried at this many angles, and more finely between two that differ.
 const RAYS: usize = 19;
 const HALVINGS: u32 = 4;
+const RAY_STEP: f64 = (PI - 0.01) / (RAYS - 1) as f64;
+/// The angles that may be tried from one ray to the next.
+const FINE: usize = 1 << HALVINGS;
+/// Every direction that may be tried, from the tool's right to its left.
+static DIRECTIONS: LazyLock<[Point; (RAYS - 1) * FINE + 1]> = LazyLock::new(|| {
+    std::array::from_fn(|tick| Point::toward(0.005 - PI / 2.0 + RAY_STEP * (tick as f64 / FINE as f64)))
+});
 /// A wall that the tool only brushes engages nothing.
 pub(super) const BRUSH: f64 = 0.002;
 
@@ -49,7 +57,7 @@ impl Removal {
         let length = pass.edge.length();
         let earlier = self
             .index
-            .around(part.bounds(), pass.radius + self.widest)
+            .near(part.bounds(), pass.radius + self.widest)
             .filter(|other| other.tag < order && self.passes[other.tag].floor <= pass.floor + 1e-3);
         let middle = part.at(0.5);
         let reach = pass.radius + part.length() / 2.0 + BRUSH;
@@ -75,25 +83,28 @@ impl Removal {
             self.passes[other].radius
                 + if travelled - self.travelled[other] < pass.radius / 10.0 { -1e-7 } else { BRUSH }
         };
-        let in_stock = |angle: f64| {
-            let rim = center + ahead.turned(Point::toward(angle));
-            !near.iter().any(|other| self.passes[*other].edge.distance(rim) < reach(*other))
-                && (behind.bend.is_none() || behind.distance(rim) > pass.radius - 1e-7)
+        let directions = &*DIRECTIONS;
+        // What has cut at one ray has most likely cut at the next.
+        let mut likeliest = 0;
+        let mut in_stock = |tick: usize| {
+            let rim = center + ahead.turned(directions[tick]);
+            let has_cut = |place: &usize| self.passes[near[*place]].edge.distance(rim) < reach(near[*place]);
+            let cutter = (likeliest..near.len()).chain(0..likeliest).find(has_cut);
+            likeliest = cutter.unwrap_or(likeliest);
+            cutter.is_none() && (behind.bend.is_none() || behind.distance(rim) > pass.radius - 1e-7)
         };
-        let step = (PI - 0.01) / (RAYS - 1) as f64;
-        let side = 0.005 - PI / 2.0;
-        let engaged: [bool; RAYS] = std::array::from_fn(|ray| in_stock(side + step * ray as f64));
+        let engaged: [bool; RAYS] = std::array::from_fn(|ray| in_stock(ray * FINE));
         let between = |ray: usize| {
             if engaged[ray] == engaged[ray + 1] {
                 return f64::from(engaged[ray]);
             }
             let mut change = 0.5;
             for halving in 0..HALVINGS {
-                let further = in_stock(side + step * (ray as f64 + change)) == engaged[ray];
+                let further = in_stock(ray * FINE + (change * FINE as f64) as usize) == engaged[ray];
                 change += if further { 0.25 } else { -0.25 } / f64::from(1 << halving);
             }
             if engaged[ray] { change } else { 1.0 - change }
         };
-        (0..RAYS - 1).map(between).sum::<f64>() * step
+        (0..RAYS - 1).map(between).sum::<f64>() * RAY_STEP
     }
 }

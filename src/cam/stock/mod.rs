@@ -4,10 +4,12 @@ mod check;
 mod engagement;
 mod history;
 mod pieces;
+mod rapids;
 mod relief;
 
-pub use check::{Hollow, Remnant, check_rapids};
+pub use check::{Hollow, Remnant};
 pub use engagement::{Removal, Swept};
 pub use history::History;
 pub use pieces::{Piece, Slit, pieces};
+pub use rapids::check_rapids;
 pub use relief::{Bite, Bites, Relief};

@@ -1,0 +1,80 @@
+//! Proving that no rapid move goes through material.
+
+use super::check::{Unsound, key};
+use crate::cam::toolpath::{Cut, Move};
+use crate::geometry::{Edge, FILM, Index, Path, Point};
+use foldhash::HashMap;
+
+enum Event<'c> {
+    /// The pass of this number is cut down to this height.
+    Pass(usize, f64),
+    /// A rapid below Z0 that is not straight up, and whether it is straight down.
+    Dive { cut: &'c Cut, at: Point, floor: f64, is_upright: bool },
+}
+
+/// What the cuts do, in order. Each layer repeats the last, so a pass is kept once.
+#[derive(Default)]
+struct Timeline<'c> {
+    events: Vec<Event<'c>>,
+    /// Each pass's edge, with its number and its tool's radius.
+    passes: Vec<(Edge, (usize, f64))>,
+    numbers: HashMap<([u64; 5], u64), usize>,
+}
+
+/// Below Z0 a rapid may only go straight up, or straight down into space that has been cut. Returns the cut at fault.
+pub fn check_rapids<'c>(cuts: impl IntoIterator<Item = &'c Cut>) -> Result<(), (&'c Cut, Unsound)> {
+    let mut timeline = Timeline::default();
+    for cut in cuts {
+        cut.paths().for_each(|(step, path)| timeline.add(cut, step, &path));
+    }
+    let widest = timeline.passes.iter().map(|(_, (_, radius))| *radius).fold(0.0, f64::max);
+    let mut depths = vec![0.0; timeline.passes.len()];
+    let index: Index<_> = timeline.passes.into_iter().collect();
+    for event in timeline.events {
+        match event {
+            Event::Pass(number, floor) => depths[number] = floor.min(depths[number]),
+            Event::Dive { cut, at, floor, is_upright } => {
+                let radius = cut.tool.diameter.radius();
+                let deep_enough =
+                    index.near((at, at), radius + widest).filter(|pass| depths[pass.tag.0] <= floor);
+                let earlier: Vec<_> = deep_enough.map(|pass| (&pass.edge, pass.tag.1)).collect();
+                if !is_upright || !is_cleared(at, radius, &earlier) {
+                    return Err((cut, Unsound { what: "it makes a rapid move through stock", at }));
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+impl<'c> Timeline<'c> {
+    fn add(&mut self, cut: &'c Cut, step: &Move, path: &Path) {
+        let radius = cut.tool.diameter.radius();
+        let is_upright = path.from.xy().distance(path.to.xy()) < 1e-6;
+        let lowest = path.from.z.min(path.to.z);
+        if !matches!(step, Move::Rapid(_)) {
+            let floor = if is_upright { lowest } else { path.from.z.max(path.to.z) };
+            for edge in Edge::of_path(path) {
+                let number = *self.numbers.entry((key(&edge), radius.to_bits())).or_insert_with(|| {
+                    self.passes.push((edge, (self.passes.len(), radius)));
+                    self.passes.len() - 1
+                });
+                self.events.push(Event::Pass(number, floor));
+            }
+        } else if lowest < 0.0 && (path.to.z < path.from.z || !is_upright) {
+            self.events.push(Event::Dive { cut, at: path.to.xy(), floor: path.to.z, is_upright });
+        }
+    }
+}
+
+/// Whether `passes`, each with its tool's radius, have swept the disc of this radius round `at`.
+fn is_cleared(at: Point, radius: f64, passes: &[(&Edge, f64)]) -> bool {
+    let has_room = |point: Point, room: f64| {
+        passes.iter().any(|(edge, width)| width - edge.distance(point) >= room - FILM)
+    };
+    let mut disc = (0..96).map(|step| {
+        at + Point::toward(f64::from(step) * std::f64::consts::TAU / 32.0)
+            * (radius * f64::from(1 + step / 32) / 3.0)
+    });
+    has_room(at, radius) || disc.all(|point| has_room(point, 0.0))
+}
