@@ -102,6 +102,32 @@ impl std::str::FromStr for Units {
 
 /// `value` to at most `decimals` places, with no trailing zeros and never `-0`.
 pub fn trimmed(value: f64, decimals: usize) -> String {
+    trimmed_as_whole(value, decimals).unwrap_or_else(|| trimmed_in_full(value, decimals))
+}
+
+/// The quick way. None if the value is too large, or so nearly a tie that scaling it could change how it rounds.
+fn trimmed_as_whole(value: f64, decimals: usize) -> Option<String> {
+    let scaled = value.abs() * f64::from(10_u32.checked_pow(decimals.try_into().ok()?)?);
+    let mut whole = (scaled < 1e11).then_some(scaled as u64)?;
+    let beyond_half = Some(scaled - whole as f64 - 0.5).filter(|beyond| beyond.abs() > 1e-4)?;
+    whole += u64::from(beyond_half > 0.0);
+    let sign = (value < 0.0 && whole > 0).then_some(b'-');
+    let mut backward = Vec::with_capacity(16);
+    for place in 0.. {
+        backward.extend((place == decimals && !backward.is_empty()).then_some(b'.'));
+        let digit = (whole % 10) as u8;
+        backward.extend((digit > 0 || place >= decimals || !backward.is_empty()).then_some(b'0' + digit));
+        whole /= 10;
+        if whole == 0 && place >= decimals {
+            break;
+        }
+    }
+    backward.extend(sign);
+    backward.reverse();
+    String::from_utf8(backward).ok()
+}
+
+fn trimmed_in_full(value: f64, decimals: usize) -> String {
     let text = format!("{value:.decimals$}");
     let text = if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { &text };
     if text == "-0" { "0".into() } else { text.into() }
@@ -237,5 +263,19 @@ mod tests {
         assert_eq!(trimmed(-0.0001, 3), "0");
         assert_eq!(Units::Inch.length(19.1008), "0.752 in");
         assert_eq!(clock(3725.0), "1:02:05");
+    }
+
+    #[test]
+    fn numbers_are_written_as_the_standard_library_rounds_them() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let odd = [0.0, -0.0, 0.5, 2.5, 0.9995, 99_999_999_999.9, 1e300, f64::NAN, f64::NEG_INFINITY];
+        let usual = (0..5000).flat_map(|_| {
+            let scale = 10_f64.powi(random.i32(-8..12));
+            [(random.f64() - 0.5) * scale, f64::from(random.i16(..)) * 5.0 * scale]
+        });
+        for value in usual.chain(odd) {
+            (0..12)
+                .for_each(|decimals| assert_eq!(trimmed(value, decimals), trimmed_in_full(value, decimals)));
+        }
     }
 }

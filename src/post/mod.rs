@@ -311,7 +311,7 @@ impl Writer {
     pub fn step(&mut self, step: &Move) {
         let from = std::mem::replace(&mut self.position, step.end());
         let to = step.end();
-        let mut words = String::new();
+        let mut words = String::with_capacity(64);
         let grid = self.machine.control.resolution(self.wording.units);
         // Rounding can put a short arc's end behind its start, which is nearly a full circle. So an arc too flat to
         // show is a line.
@@ -325,10 +325,10 @@ impl Writer {
             }
             _ => false,
         };
-        for (axis, letter) in ['X', 'Y', 'Z'].into_iter().enumerate() {
+        for (axis, letter) in [" X", " Y", " Z"].into_iter().enumerate() {
             let text = self.length(to[axis]);
             if self.axes[axis].as_ref() != Some(&text) || arc && axis < 2 {
-                words += &format!(" {letter}{text}");
+                words.extend([letter, &text]);
                 self.axes[axis] = Some(text);
             }
         }
@@ -340,13 +340,13 @@ impl Writer {
             Move::Arc { center, turn, .. } if arc => {
                 let offset = center
                     .zip(from.xy(), |center, from| ((center / grid).round() - (from / grid).round()) * grid);
-                words += &format!(" I{} J{}", self.length(offset.x), self.length(offset.y));
+                words.extend([" I", &self.length(offset.x), " J", &self.length(offset.y)]);
                 arc_code(turn)
             }
             _ => "G1",
         };
         let feed = self.feed_word(step);
-        self.block(format!("{code}{words}{feed}"));
+        self.block([code, &words, &feed].concat());
     }
 
     fn feed_word(&mut self, step: &Move) -> String {
