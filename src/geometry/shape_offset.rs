@@ -34,7 +34,7 @@ impl ShapeOffset<'_> {
         )
     }
 
-    /// Whether a slice of `source` keeps its distance from the other loops.
+    /// Whether a slice of `source` keeps its distance from the other loops, by the library's own rule.
     fn is_clear(&self, slice: &DissectedSlice<f64>, source: &OffsetLoop<f64>) -> bool {
         let view = slice.v_data.view(&source.indexed_pline.polyline);
         // A segment at an end may be too short to tell by, so one between the ends is tried if there is one.
@@ -87,7 +87,9 @@ mod tests {
             let outline =
                 pline_closed![(0.0, 0.0, 0.0), (120.0, 0.0, 0.0), (120.0, 120.0, 0.2), (0.0, 120.0, 0.0)];
             let shape = Shape::from_plines((0..25).map(island).chain([outline]));
-            let options = &ShapeOffsetOptions::new();
+            let tight =
+                ShapeOffsetOptions { pos_equal_eps: 1e-7, offset_dist_eps: 1e-6, slice_join_eps: 1e-5 };
+            let options = &if random.bool() { tight } else { ShapeOffsetOptions::new() };
             let loops = |shape: Shape<f64>| {
                 Vec::from_iter(
                     shape.ccw_plines.into_iter().chain(shape.cw_plines).map(|one| one.polyline.vertex_data),

@@ -94,6 +94,9 @@ fn corners_necks_slots_and_wall_passes_hold_the_bound() {
     ] {
         let plan = adaptive(&with(PLATE, "islands = []"), &format!("{keys}; stepover = {stepover}"));
         assert_eq!(heavy_places(&plan, bound(stepover)), [], "{keys}");
+        assert!(
+            plan.first_cuts[0].paths().filter_map(|(_, path)| path.radius()).all(|radius| radius > 0.0099)
+        );
         assert!(plan.warnings.iter().all(|warning| warning.contains("does not fit")), "{:?}", plan.warnings);
     }
 }

@@ -19,6 +19,7 @@ pub struct Lines {
     reader: Reader,
     ahead: Option<Ahead>,
     parsed_in_a_row: usize,
+    is_lost: bool,
 }
 
 impl Lines {
@@ -31,7 +32,7 @@ impl Lines {
     }
 
     fn new(reader: Reader) -> Lines {
-        Lines { reader, ahead: None, parsed_in_a_row: 0 }
+        Lines { reader, ahead: None, parsed_in_a_row: 0, is_lost: false }
     }
 
     /// All that has not been read, with its line ends, up to `most` bytes.
@@ -47,8 +48,12 @@ impl Lines {
 
     pub fn seek(&mut self, mark: Mark) -> io::Result<()> {
         if let Some(ahead) = self.ahead.take() {
+            // The reader is lost with a thread that has failed, and that must not look like the file's end.
+            self.is_lost = true;
             self.reader = ahead.stop()?;
+            self.is_lost = false;
         }
+        self.check_not_lost()?;
         self.parsed_in_a_row = 0;
         self.reader.seek(mark)
     }
@@ -60,9 +65,13 @@ impl Lines {
             Some(Some(number)) => return Ok(Some(number)),
             // The other thread has met the file's end or a fault, which is now met again.
             Some(None) => self.seek(self.mark())?,
-            None => {}
+            None => self.check_not_lost()?,
         }
         self.reader.read_after(0, text)
+    }
+
+    fn check_not_lost(&self) -> io::Result<()> {
+        if self.is_lost { Err(io::Error::other("reading it has failed")) } else { Ok(()) }
     }
 
     /// The same as `block.parse(text)`, where `text` is the line last read.

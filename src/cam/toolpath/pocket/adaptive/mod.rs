@@ -4,7 +4,9 @@
 //! again. Where it turned away, the next pass starts. All of it is worked out for climb milling, and mirrored for
 //! conventional.
 
+mod belt;
 mod curve;
+mod detour;
 mod entry;
 mod frontier;
 mod grid;

@@ -76,8 +76,11 @@ impl Phase<'_> {
         loop {
             let found = *leads.strays.nearest(trail.pose.at)?;
             leads.strays.remove(found.edge, found.tag);
-            if let Some(pose) = self.way_into(trail, found.tag) {
+            let can_cut = |pose: &Pose| trail.cutter.steer(&trail.stock, pose, f64::MIN).is_some();
+            if let Some(pose) = self.way_into(trail, found.tag).filter(can_cut) {
                 self.go_to(trail, &Goal { pose, on_wall: None });
+                // Standing there may leave a face, which would lead straight back if the pass cuts nothing.
+                leads.faces_seen = trail.stock.count();
                 return Some(Next::Stock(f64::MIN));
             }
         }

@@ -6,12 +6,17 @@ use super::frontier::Frontier;
 use super::steer::Cutter;
 use super::walls::Place;
 use crate::geometry::{Edge, FILM, Point};
+use std::f64::consts::FRAC_PI_2;
 
 /// A control may follow an arc by chords this long, in tool radii.
 const CHORD: f64 = 0.05;
 /// How far out of place the rounding of its numbers may put a move.
 const ROUNDING: f64 = 0.002;
 
+/// A tighter arc is written as lines. LinuxCNC refuses one of a micrometre, and rounding spoils one of a few.
+const TIGHTEST_ARC: f64 = 0.01;
+/// How much nearer than its radius a return move may take the tool to the stock.
+const BRUSH: f64 = 0.001;
 /// Stock that is no thicker than this loads no tool, however much of its rim it touches.
 pub const SKIN: f64 = 0.875 * FILM;
 
@@ -75,6 +80,10 @@ impl Trail {
         }
     }
 
+    pub fn is_clear(&self, edges: &[Edge]) -> bool {
+        edges.iter().all(|edge| self.stock.keeps_off(edge, self.cutter.radius - BRUSH))
+    }
+
     pub fn only_skims(&self, edges: &[Edge]) -> bool {
         edges.iter().all(|edge| self.stock.keeps_off(edge, self.cutter.radius - SKIN))
     }
@@ -135,8 +144,13 @@ impl Trail {
     }
 
     fn push_apart(&mut self, edge: &Edge, role: Role) {
-        if edge.length() > 1e-9 {
-            self.strokes.last_mut().into_iter().for_each(|stroke| stroke.edges.push((*edge, role)));
+        if let Some(stroke) = self.strokes.last_mut().filter(|_| edge.length() > 1e-9) {
+            if edge.bend.is_some_and(|bend| bend.radius < TIGHTEST_ARC) {
+                let chords = edge.pieces((edge.sweep().abs() / FRAC_PI_2).ceil() as usize);
+                stroke.edges.extend(chords.map(|chord| (Edge::line(chord.from, chord.to), role)));
+            } else {
+                stroke.edges.push((*edge, role));
+            }
             self.pose = Pose::on(edge, 1.0);
             self.on_wall = None;
             self.moves += 1;

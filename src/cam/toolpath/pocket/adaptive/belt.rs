@@ -1,0 +1,50 @@
+//! A smooth way from one pose to another, made as a belt runs round pulleys.
+
+use super::curve::Pose;
+use crate::geometry::{Edge, Point};
+use std::f64::consts::{PI, TAU};
+
+/// The sizes of pulley that are tried, as shares of the largest.
+pub const TURNS: [f64; 4] = [1.0, 0.4, 0.15, 0.04];
+
+/// A circle that a link goes round: to the left, or to the right if its radius is negative.
+#[derive(Clone, Copy)]
+pub struct Pulley {
+    pub center: Point,
+    pub radius: f64,
+}
+
+impl Pulley {
+    pub fn at(pose: &Pose, radius: f64) -> Pulley {
+        Pulley { center: pose.aside(radius), radius }
+    }
+
+    fn heading_to(&self, next: &Pulley) -> Option<Point> {
+        let apart = next.center - self.center;
+        let sine = (next.radius - self.radius) / apart.length();
+        (sine.abs() < 1.0).then(|| apart.unit().turned(Point::new((1.0 - sine * sine).sqrt(), -sine)))
+    }
+
+    pub fn pose(&self, heading: Point) -> Pose {
+        Pose { at: self.center - heading.left() * self.radius, heading }
+    }
+}
+
+/// The way round each pulley in turn, as a belt would run.
+pub fn belt(from: &Pose, pulleys: &[Pulley], to: &Pose) -> Option<Vec<Edge>> {
+    let mut edges = Vec::new();
+    let mut heading = from.heading;
+    for (index, pulley) in pulleys.iter().enumerate() {
+        let next = pulleys.get(index + 1);
+        let onward = next.map_or(Some(to.heading), |next| pulley.heading_to(next))?;
+        let angle = (heading.turn_to(onward) * pulley.radius.signum() + 1e-9).rem_euclid(TAU);
+        if angle > PI && index > 0 && next.is_some() {
+            return None;
+        }
+        edges.extend(pulley.pose(heading).round(pulley.radius, angle));
+        edges.extend(next.map(|next| Edge::line(pulley.pose(onward).at, next.pose(onward).at)));
+        heading = onward;
+    }
+    edges.retain(|edge| edge.length() > 1e-7);
+    Some(edges)
+}

@@ -1,0 +1,104 @@
+//! A return move that goes round the stock and the islands that stand in its way.
+
+use super::belt::{Pulley, TURNS, belt};
+use super::curve::Pose;
+use super::trail::Trail;
+use crate::geometry::{Edge, Point};
+use pathfinding::directed::astar::astar;
+use std::collections::HashMap;
+use std::f64::consts::PI;
+
+/// Past this many tool radii it is quicker to lift the tool.
+pub const LONGEST: f64 = 80.0;
+/// The search has its points this far apart, and this far from the stock, in tool radii.
+const STEP: f64 = 0.5;
+const ROOM: f64 = 1.2;
+/// How near the stock a straight line between two of them may go.
+const TAUT_ROOM: f64 = 1.08;
+const MOST_SEARCHED: u32 = 6000;
+/// What a step along the grid costs, and one across it.
+const ALONG: u32 = 10;
+const ACROSS: u32 = 14;
+/// The way that is left is overrated by this much. The search is then far quicker, and its way a little longer.
+const HASTE: f64 = 1.2;
+
+/// `out` and `into` are the radii of the largest turns at its two ends.
+pub fn detour(trail: &Trail, goal: &Pose, [out, into]: [f64; 2]) -> Option<Vec<Edge>> {
+    let radius = trail.cutter.radius;
+    // Only the half of each circle that is away from the cut need be clear.
+    let roomy = |pose: &Pose, most: f64, facing: f64| {
+        let mut pulleys = TURNS.into_iter().map(|share| Pulley::at(pose, share * most));
+        pulleys.find(|pulley| trail.is_clear(&pulley.pose(pose.heading * facing).round(pulley.radius, PI)))
+    };
+    let first = roomy(&trail.pose, out, 1.0)?;
+    let last = roomy(goal, into, -1.0)?;
+    let points = search(trail, first.center, last.center)?;
+    let round = |corners: &[Point], size: f64| {
+        let pulley = |three: &[Point]| {
+            let before = (three[1] - three[0]).unit();
+            let after = (three[2] - three[1]).unit();
+            let pose = Pose { at: three[1], heading: (before + after).unit() };
+            Pulley::at(&pose, size * radius * before.cross(after).signum())
+        };
+        let way = |pulleys: Vec<Pulley>| {
+            belt(&trail.pose, &[&[first], &pulleys[..], &[last]].concat(), goal)
+                .filter(|way| trail.is_clear(way))
+        };
+        let pulleys: Vec<_> = corners.windows(3).map(pulley).collect();
+        // The turn at either end can leave a corner bending the other way, or not needed.
+        let without = |index: usize| [&pulleys[..index], &pulleys[index + 1..]].concat();
+        let flipped = |index: usize| {
+            let Pulley { center, radius } = pulleys[index];
+            let corner = corners[index + 1];
+            [
+                &pulleys[..index],
+                &[Pulley { center: corner * 2.0 - center, radius: -radius }],
+                &pulleys[index + 1..],
+            ]
+            .concat()
+        };
+        let ends = [0, pulleys.len().saturating_sub(1)].into_iter().take(pulleys.len());
+        way(pulleys.clone()).or_else(|| ends.flat_map(|index| [without(index), flipped(index)]).find_map(way))
+    };
+    let pulled = taut(&points, |edge| trail.stock.keeps_off(edge, TAUT_ROOM * radius));
+    [pulled, taut(&points, |_| false)]
+        .iter()
+        .find_map(|corners| TURNS.into_iter().find_map(|size| round(corners, size)))
+}
+
+/// A short way between two points over a grid of places that have room for the tool.
+fn search(trail: &Trail, from: Point, to: Point) -> Option<Vec<Point>> {
+    let radius = trail.cutter.radius;
+    let step = STEP * radius;
+    let point = |&(x, y): &(i32, i32)| from + Point::new(x.into(), y.into()) * step;
+    let mut has_room = HashMap::new();
+    let mut searched = 0;
+    let onward = |&(x, y): &(i32, i32)| {
+        searched += 1;
+        let ways = [(1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1)];
+        let nodes =
+            ways.map(|(right, up)| ((x + right, y + up), if right * up == 0 { ALONG } else { ACROSS }));
+        let mut is_free =
+            |node| *has_room.entry(node).or_insert_with(|| trail.stock.has_room(point(&node), ROOM * radius));
+        nodes.into_iter().filter(|(node, _)| searched < MOST_SEARCHED && is_free(*node)).collect::<Vec<_>>()
+    };
+    let left = |node: &(i32, i32)| (HASTE * f64::from(ALONG) * point(node).distance(to) / step) as u32;
+    let arrives = |node: &(i32, i32)| {
+        point(node).distance(to) < 1.5 * step && trail.is_clear(&[Edge::line(point(node), to)])
+    };
+    let (nodes, cost) = astar(&(0, 0), onward, left, arrives)?;
+    (f64::from(cost / ALONG) * STEP < LONGEST).then(|| nodes.iter().map(point).chain([to]).collect())
+}
+
+/// The points at which a string through `points` would bend if it were pulled tight.
+fn taut(points: &[Point], is_free: impl Fn(&Edge) -> bool) -> Vec<Point> {
+    let mut corners = vec![points[0]];
+    for three in points.windows(3) {
+        let is_straight = (three[1] - three[0]).unit().distance((three[2] - three[1]).unit()) < 1e-6;
+        if !is_straight && !is_free(&Edge::line(corners[corners.len() - 1], three[2])) {
+            corners.push(three[1]);
+        }
+    }
+    corners.extend(points.last());
+    corners
+}
