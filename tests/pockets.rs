@@ -101,6 +101,6 @@ fn the_preview_shows_the_load_and_compares_the_strategies() {
     let shop = shop();
     let mut console = shop.console(&["run", "job.toml", "--emulate"]);
     console.shows("READY").shows("load: none").shows("C compare").press("c");
-    console.shows("peak load").shows("the job's").press("x").shows("Enter go").press("q");
+    console.shows("peak load").shows("this job").press("x").shows("Enter go").press("q");
     assert!(shop.logs().is_empty());
 }

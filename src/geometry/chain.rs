@@ -141,6 +141,18 @@ pub fn portions(ring: &[Edge], step: f64, wanted: impl Fn(Point) -> bool) -> Vec
     found
 }
 
+/// The chain with each run of edges on one line or circle as few as it can be.
+pub fn joined(edges: impl IntoIterator<Item = Edge>) -> Vec<Edge> {
+    let mut whole: Vec<Edge> = Vec::new();
+    for edge in edges {
+        match whole.last_mut().and_then(|last| Some((last.joined(&edge)?, last))) {
+            Some((both, last)) => *last = both,
+            None => whole.push(edge),
+        }
+    }
+    whole
+}
+
 pub fn is_closed(edges: &[Edge]) -> bool {
     edges.first().zip(edges.last()).is_some_and(|(first, last)| first.from.distance(last.to) < SPECK)
 }

@@ -120,6 +120,22 @@ impl Edge {
         (self.length() / most).ceil().max(1.0) as usize
     }
 
+    /// One edge for two, if the second goes on along the same line or circle.
+    pub fn joined(&self, second: &Edge) -> Option<Edge> {
+        match (self.bend, second.bend) {
+            (None, None) => {
+                Some(Edge::line(self.from, second.to)).filter(|whole| whole.distance(self.to) < 1e-7)
+            }
+            (Some(a), Some(b)) => {
+                let sweep = a.sweep + b.sweep;
+                let is_one =
+                    a.center.distance(b.center) < 1e-7 && a.sweep * b.sweep > 0.0 && sweep.abs() <= PI + 1e-9;
+                is_one.then_some(Edge { from: self.from, to: second.to, bend: Some(Bend { sweep, ..a }) })
+            }
+            _ => None,
+        }
+    }
+
     pub fn reversed(&self) -> Edge {
         Edge { from: self.to, to: self.from, bend: self.bend.map(|bend| Bend { sweep: -bend.sweep, ..bend }) }
     }

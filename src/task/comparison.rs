@@ -99,7 +99,7 @@ impl Comparison {
         };
         let line = |trial: &Trial| {
             let feeds = trial.feeds.unwrap_or("its own");
-            let remarks = [trial.best.then_some("best"), trial.chosen.then_some("the job's")];
+            let remarks = [trial.best.then_some("best"), trial.chosen.then_some("this job")];
             let remarks = remarks.into_iter().flatten().collect::<Vec<_>>().join(", ");
             match &trial.outcome {
                 Outcome::Planned(Figures { seconds, peak_load, bytes }) => {

@@ -122,11 +122,12 @@ impl Even {
     /// allows at the tool's feed, and then the widest stepover.
     pub fn cut(&self, depth: Depth, most: f64, stepover: Option<f64>, stepdown: Option<f64>) -> EvenCut {
         let width = |hundredths: u32| f64::from(hundredths) * self.radius / 50.0;
-        let deepest = |stepover: f64| self.deepest(self.heaviest(stepover), self.feeds.side);
         let narrowest = stepover.unwrap_or(width(*STEPOVERS.start()));
-        let layers = (depth.0 / deepest(narrowest).min(most) - 1e-9).ceil().max(1.0);
+        let deepest = self.deepest(self.heaviest(narrowest), self.feeds.side);
+        let layers = (depth.0 / deepest.min(most) - 1e-9).ceil().max(1.0);
         let stepdown = stepdown.unwrap_or(depth.0 / layers).min(depth.0);
-        let widest = || STEPOVERS.rev().map(width).find(|stepover| deepest(*stepover) >= stepdown - 1e-9);
+        let holds = |stepover: &f64| self.share(self.heaviest(*stepover), self.feeds.side, stepdown) <= 1.0;
+        let widest = || STEPOVERS.rev().map(width).find(holds);
         let stepover = stepover.or_else(widest).unwrap_or(narrowest);
         EvenCut { stepover, stepdown, feed: self.cutting_feed(stepover, stepdown) }
     }

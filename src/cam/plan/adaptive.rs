@@ -45,7 +45,20 @@ impl Planner<'_> {
         if let Some(second) = self.rest_tool(pocket, tool)? {
             let clearing = Clearing { radius: second.radius(), allowance: 0.0, ..clearing };
             let rest = self.adaptive_cuts(index, pocket, (second, false), clearing, &mut stock)?;
-            plan.cuts.extend(rest.into_iter().flat_map(|rest| rest.cuts));
+            if let Some(rest) = rest {
+                plan.cuts.extend(rest.cuts);
+                plan.samples.extend(rest.samples);
+                plan.even.extend(rest.even);
+            }
+        }
+        if let Some(stepdown) =
+            pocket.stepdown.filter(|deep| pocket.force_table.is_some() && *deep > tool.radius())
+        {
+            let depth = self.job.units.length(stepdown);
+            self.warnings.push(format!(
+                "{}: its force table is taken to have been measured {depth} deep, as `stepdown` says",
+                pocket.name
+            ));
         }
         if pocket.feeds != FeedStrategy::Engagement {
             self.warnings
@@ -94,6 +107,7 @@ impl Planner<'_> {
         let peak_load = paced.samples.iter().map(|sample| sample.load[1]).fold(0.0, f64::max);
         self.warn_of_heavy_cuts(pocket, tool, heavy);
         self.warn_of_a_deep_cut(&pocket.name, &even, cut, peak_load);
+        let is_used = paced.samples.iter().any(|sample| sample.feed[1] == cut.feed && sample.angle > 0.2);
         let routed = Routed {
             strokes: &strokes,
             paced: paced.strokes,
@@ -107,7 +121,7 @@ impl Planner<'_> {
             samples: paced.samples,
             force_limit: even.load.limit(),
             peak_load,
-            even: Some(cut),
+            even: Vec::from_iter(is_used.then_some((tool.mount.number, cut))),
         }))
     }
 
@@ -135,7 +149,11 @@ impl Planner<'_> {
         let units = self.job.units;
         let feed = cut.feed;
         let depth = units.length(cut.stepdown);
-        let remedy = "use a smaller `stepdown`, or leave it out";
+        let remedy = match even.load.limit() {
+            None if cut.stepdown > even.radius => "use a smaller `stepdown` or `stepover`",
+            None => "use a smaller `stepover`",
+            Some(_) => "use a smaller `stepover`, or raise `force_limit`",
+        };
         if peak_load > LOAD_MARGIN {
             let share = 100.0 * peak_load;
             self.warnings.push(format!(

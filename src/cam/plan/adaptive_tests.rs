@@ -107,7 +107,7 @@ fn a_slot_as_wide_as_the_tool_is_told_of_and_cut_slowly_in_thinner_layers() {
     let plan = adaptive(&open_depth(PLATE), &format!("{keys}; islands = []; depth = 11"));
     let warning = &plan.warnings[0];
     assert!(warning.contains("no room to keep its load even") && warning.contains("180° for 4"), "{warning}");
-    assert!(plan.pockets[0].even.unwrap().stepdown == 5.5 && plan.pockets[0].peak_load <= 1.0);
+    assert!(plan.pockets[0].even[0].1.stepdown == 5.5 && plan.pockets[0].peak_load <= 1.0);
     let in_slot = plan.pockets[0].samples.iter().filter(|sample| sample.angle > 3.0 && sample.angle != PI);
     // 450 for a slot 5 deep, and force grows with feed to the power of 0.75.
     assert!(in_slot.clone().count() > 2 && in_slot.clone().all(|sample| sample.feed[1] <= Feed(397.0)));
@@ -127,14 +127,55 @@ fn a_rest_tool_and_a_drilled_entry_work_as_with_the_other_strategies() {
     assert!(
         plan.remnants.len() == 4 && plan.remnants.iter().all(|left| (left.thickness - 0.828).abs() < 0.01)
     );
-    assert_eq!(plan.warnings.len(), 1, "{:?}", plan.warnings);
+    assert_eq!((plan.warnings.len(), plan.pockets[0].even.len()), (1, 2), "{:?}", plan.warnings);
+}
+
+#[test]
+fn a_tool_that_cannot_centre_cut_ramps_into_any_slot_that_is_long_enough() {
+    let job = PLATE.replace("flutes = 2", "flutes = 2\ncenter_cutting = false");
+    for (width, entry) in [(10.1, "helix"), (11.0, "helix"), (12.5, "helix"), (11.0, "ramp")] {
+        let keys = format!(
+            "outline = [[0, 0], [45, 0], [45, {width}], [0, {width}]]; islands = []; entry = '{entry}'"
+        );
+        let plan = adaptive(&job, &keys);
+        let sloping =
+            plan.first_cuts[0].paths().map(|(_, path)| path).filter(|path| path.to.z < path.from.z.min(0.0));
+        assert!(
+            sloping.map(|path| path.from.xy().distance(path.to.xy())).fold(0.0, f64::max) >= 10.0,
+            "{keys}"
+        );
+    }
+}
+
+#[test]
+fn the_wall_pass_of_a_groove_is_one_lap_of_each_wall() {
+    let island = "islands = [{ outline = [[12, 12], [38, 12], [38, 22], [12, 22]] }]";
+    let plan = adaptive(
+        PLATE,
+        &format!("outline = [[0, 0], [50, 0], [50, 34], [0, 34]]; {island}; stepover = 1; allowance = 0.25"),
+    );
+    let moves = on_floor(&plan.first_cuts[0]);
+    let at_the_tools_feed = moves.iter().filter(|(_, feed)| *feed == Feed(900.0));
+    // The walls' paths are 128 and 103.4 mm long.
+    assert!((231.0..270.0).contains(&at_the_tools_feed.map(|(path, _)| path.length()).sum::<f64>()));
+}
+
+#[test]
+fn a_tight_helix_is_half_circles() {
+    let outline = "outline = [[0, 0], [10.6, 0, 0], [10.6, 10.6], [0, 10.6]]; islands = []; stepover = 1";
+    let plan = adaptive(PLATE, outline);
+    let mut helix = plan.first_cuts[0]
+        .paths()
+        .filter(|(_, path)| path.to.z < path.from.z)
+        .filter_map(|(_, path)| path.arc);
+    assert!(helix.next().is_some() && helix.all(|arc| arc.sweep > 2.5));
 }
 
 #[test]
 fn the_depth_is_what_the_flutes_and_the_load_allow() {
     let cut = |job: &str, keys: &str| {
         let plan = adaptive(&with(job, SMALL), keys);
-        let even = plan.pockets[0].even.unwrap();
+        let even = plan.pockets[0].even[0].1;
         assert!(plan.pockets[0].peak_load <= 1.0, "{keys}");
         (even.stepdown, even.feed.0, plan.warnings.iter().any(|warning| warning.contains("feed is lowered")))
     };
@@ -164,9 +205,8 @@ fn the_depth_is_what_the_flutes_and_the_load_allow() {
 fn a_shallow_pocket_with_no_stepover_takes_a_wide_one() {
     let job =
         with(&open_depth(PLATE).replace("stepover = 4\n", ""), &format!("{SMALL}; strategy = 'adaptive'"));
-    let stepover = |depth: f64| {
-        plan(&with(&job, &format!("depth = {depth}"))).unwrap().pockets[0].even.unwrap().stepover
-    };
+    let stepover =
+        |depth: f64| plan(&with(&job, &format!("depth = {depth}"))).unwrap().pockets[0].even[0].1.stepover;
     assert_eq!([stepover(3.0), stepover(11.0)], [4.0, 2.0]);
 }
 

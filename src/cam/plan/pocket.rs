@@ -37,8 +37,8 @@ pub struct PocketPlan {
     pub force_limit: Option<f64>,
     /// The main tool's highest load as a share of the limit, with the depth of cut counted.
     pub peak_load: f64,
-    /// The main tool's cut, if that is even.
-    pub even: Option<EvenCut>,
+    /// The number of each tool whose cut is even, and that cut.
+    pub even: Vec<(u32, EvenCut)>,
 }
 
 /// One tool's flat route, with all that it takes to cut it in layers.
@@ -257,7 +257,7 @@ impl<'a> Planner<'a> {
         };
         let routed = Routed { strokes, paced, feeds, stepdown, rpm, faster };
         let cuts = self.layered(index, pocket, (tool, main), clearing, routed)?;
-        Ok(PocketPlan { cuts, samples, force_limit: even.load.limit(), peak_load, even: None })
+        Ok(PocketPlan { cuts, samples, force_limit: even.load.limit(), peak_load, even: Vec::new() })
     }
 
     /// The cuts that take one tool down to each layer and round its route.

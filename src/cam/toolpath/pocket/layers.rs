@@ -10,6 +10,9 @@ use crate::units::{Depth, Feed, Height};
 /// How far above a floor a rapid stops.
 const ABOVE: f64 = 0.5;
 
+/// How much of the start of a stroke a ramp goes along, in tool radii.
+pub const LONGEST_RAMP: f64 = 6.0;
+
 pub struct Layers<'a> {
     pub region: &'a Region,
     pub radius: f64,
@@ -47,7 +50,7 @@ impl Layers<'_> {
         let lap = stroke.edges.iter().take_while(|(_, role)| *role == Role::Entry).map(|(edge, _)| *edge);
         match stroke.arrival {
             Arrival::Drop => Some(Way::Drop),
-            Arrival::Round => Some(Way::Sloping { path: lap.collect(), slope: RAMP_SLOPE }),
+            Arrival::Round => Some(Way::Sloping { path: chain::joined(lap), slope: RAMP_SLOPE }),
             Arrival::Enter => self.way_into(&stroke.edges.iter().map(|(edge, _)| *edge).collect::<Vec<_>>()),
         }
     }
@@ -88,7 +91,7 @@ impl Layers<'_> {
         {
             return Some(way);
         }
-        let there = chain::stretch(edges, 0.0, 6.0 * self.radius);
+        let there = chain::stretch(edges, 0.0, LONGEST_RAMP * self.radius);
         let reach = there
             .iter()
             .map(|edge| edge.to.distance(start).max(edge.at(0.5).distance(start)))

@@ -63,22 +63,6 @@ pub fn mirrored(edge: &Edge) -> Edge {
     Edge { from: flip(edge.from), to: flip(edge.to), bend }
 }
 
-/// One edge for two, if the second goes on along the same line or circle.
-pub fn joined(first: &Edge, second: &Edge) -> Option<Edge> {
-    match (first.bend, second.bend) {
-        (None, None) => {
-            Some(Edge::line(first.from, second.to)).filter(|whole| whole.distance(first.to) < 1e-7)
-        }
-        (Some(a), Some(b)) => {
-            let sweep = a.sweep + b.sweep;
-            let is_one =
-                a.center.distance(b.center) < 1e-7 && a.sweep * b.sweep > 0.0 && sweep.abs() <= PI + 1e-9;
-            is_one.then_some(Edge { from: first.from, to: second.to, bend: Some(Bend { sweep, ..a }) })
-        }
-        _ => None,
-    }
-}
-
 /// The share of the way along at which a point of the edge's line or circle lies. It may be under 0 or over 1.
 pub fn share_of(edge: &Edge, point: Point) -> f64 {
     let along = edge.to - edge.from;

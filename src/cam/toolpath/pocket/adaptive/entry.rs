@@ -1,5 +1,6 @@
 //! Where and how the tool gets into solid stock.
 
+use super::super::layers::LONGEST_RAMP;
 use super::super::route::{Arrival, Role};
 use super::curve::{Pose, beside};
 use super::pass::Next;
@@ -13,7 +14,7 @@ use std::f64::consts::{FRAC_PI_4, FRAC_PI_8, PI, TAU};
 /// The radius of the widest helix, in tool radii. It leaves no stub in its middle.
 const HELIX: f64 = 0.8;
 /// The length of the oval that the tool goes down round in a slot, in tool radii.
-const OVAL: f64 = 4.0;
+pub const OVAL: f64 = 4.0;
 
 /// The largest circle that the tool's centre can go round at a place on the wall.
 #[derive(Clone, Copy)]
@@ -101,7 +102,7 @@ impl Phase<'_> {
                     .filter(|start| self.walls.uncut_from(*start) > along);
                 let start = start.unwrap_or(place);
                 trail.come_down(Arrival::Enter, self.walls.pose(start));
-                self.force(trail, start)
+                self.force(trail, start, LONGEST_RAMP * radius)
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The edge of the stock that still stands, kept exactly, as lines and arcs with the stock on their right.
 
-use super::curve::{Carrier, Pose, beside, curvature, joined, share_of};
+use super::curve::{Carrier, Pose, beside, curvature, share_of};
 use super::grid::Grid;
 use crate::geometry::{Edge, Point, chain};
 
@@ -188,7 +188,7 @@ impl Frontier {
             let whole = [(edge, side), (side, edge)].iter().find_map(|(first, second)| {
                 let overlap = first.to.distance(second.from);
                 (first.distance(second.from) < INSIDE && overlap < OVERLAP.min(second.length()))
-                    .then(|| joined(first, &second.part(overlap / second.length(), 1.0)))?
+                    .then(|| first.joined(&second.part(overlap / second.length(), 1.0)))?
             });
             if let Some(whole) = whole {
                 self.faces[id] = None;

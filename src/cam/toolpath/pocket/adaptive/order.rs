@@ -1,7 +1,7 @@
 //! The order of the passes: where the next one starts, until nothing is left.
 
 use super::curve::Pose;
-use super::entry::Opening;
+use super::entry::{OVAL, Opening};
 use super::link::Goal;
 use super::pass::{LANDING, Next};
 use super::phase::Phase;
@@ -10,6 +10,9 @@ use super::trail::{SKIN, Trail};
 use super::walls::{Place, SAME, Walls};
 use crate::geometry::{Edge, Index, Point};
 use std::collections::VecDeque;
+
+/// How many of the next roomiest openings are tried for a longer edge.
+const RIVALS: usize = 200;
 
 /// Where work may be found once no pass is left to go on from.
 #[derive(Default)]
@@ -122,8 +125,19 @@ impl Phase<'_> {
 
     /// Goes down at a wall that nothing else has led to.
     fn start_anywhere(&mut self, trail: &mut Trail, leads: &mut Leads) -> Option<Next> {
-        let mut openings = std::iter::from_fn(|| leads.last_resorts.pop_front());
-        let opening = openings.find(|opening| self.is_last && self.walls.uncut_from(opening.place) > SAME)?;
+        let is_uncut = |opening: &Opening| self.is_last && self.walls.uncut_from(opening.place) > SAME;
+        let roomiest = std::iter::from_fn(|| leads.last_resorts.pop_front()).find(is_uncut)?;
+        // A ramp wants a long edge more than it wants the last bit of room.
+        let length =
+            |opening: &Opening| self.walls.edge_at(opening.place).0.length().min(OVAL * trail.cutter.radius);
+        let others = leads.last_resorts.iter().take(RIVALS).filter(|other| {
+            other.place.ring == roomiest.place.ring && other.room > roomiest.room / 3.0 && is_uncut(other)
+        });
+        let opening =
+            others.fold(roomiest, |best, other| if length(other) > length(&best) { *other } else { best });
+        if opening.place != roomiest.place {
+            leads.last_resorts.push_back(roomiest);
+        }
         Some(self.enter(trail, opening))
     }
 
@@ -131,6 +145,6 @@ impl Phase<'_> {
         while self.cramped.pop_if(|place| self.walls.uncut_from(*place) <= SAME).is_some() {}
         let place = self.cramped.pop().filter(|_| self.is_last)?;
         self.go_to(trail, &self.goal(place));
-        Some(self.force(trail, place))
+        Some(self.force(trail, place, 0.0))
     }
 }

@@ -19,6 +19,7 @@ const ONE_ARC: f64 = 0.7;
 const LANDING_SWEEP: f64 = 1.2 * PI;
 /// A place is a corner, and not a neck, if the wall that is left is at most this many times the room there.
 const SHARPEST_CORNER: f64 = 30.0;
+const SHORT_SWEEP: f64 = 0.75 * PI;
 const MOST_IDLE_ARCS: u32 = 6;
 
 /// What the tool does next.
@@ -151,8 +152,12 @@ impl Phase<'_> {
         let exit = self.walls.exit(&arc);
         if let Some(inside) = exit.or_else(|| self.walls.exit(&onward).map(|_| 1.0)) {
             let before_wall = arc.part(0.0, inside);
-            for radius in [1.0, 0.4, 0.1].map(|share| share * LANDING * cutter.radius) {
-                if let Some(place) = self.land(trail, &before_wall, radius) {
+            // A short turn comes first, since in a groove a long one would land on the opposite wall.
+            let turns = [SHORT_SWEEP, LANDING_SWEEP]
+                .into_iter()
+                .flat_map(|sweep| [1.0, 0.4, 0.1].map(|size| (size, sweep)));
+            for (size, sweep) in turns {
+                if let Some(place) = self.land(trail, &before_wall, size * LANDING * cutter.radius, sweep) {
                     return Next::Wall(place);
                 }
             }
@@ -166,8 +171,8 @@ impl Phase<'_> {
     }
 
     /// Follows `arc` until a turn of `radius` just meets a wall, and takes that turn, if it holds the engagement.
-    fn land(&self, trail: &mut Trail, arc: &Edge, radius: f64) -> Option<Place> {
-        let landing = |share: f64, most: f64| self.walls.landing(&Pose::on(arc, share), most, LANDING_SWEEP);
+    fn land(&self, trail: &mut Trail, arc: &Edge, radius: f64, sweep: f64) -> Option<Place> {
+        let landing = |share: f64, most: f64| self.walls.landing(&Pose::on(arc, share), most, sweep);
         let last = 1.0 - (SAME * 100.0 / arc.length()).min(1.0);
         landing(last, 1.5 * radius)?;
         // A wall far from the arc's end may be as near, but is only passed by.
@@ -191,12 +196,17 @@ impl Phase<'_> {
         })
     }
 
-    /// Cuts along the wall whatever the engagement, until there is room to turn or the stock gives way.
-    pub(super) fn force(&mut self, trail: &mut Trail, mut place: Place) -> Next {
+    /// Cuts along the wall whatever the engagement, for at least `length`, and until there is room to turn or the stock
+    /// gives way.
+    pub(super) fn force(&mut self, trail: &mut Trail, mut place: Place, mut length: f64) -> Next {
         let cutter = trail.cutter;
         while self.walls.uncut_from(place) > SAME && !self.is_spent(trail) {
             let stretch = self.walls.stretch(place, self.walls.uncut_from(place).min(cutter.radius / 8.0));
             place = self.cut_wall(trail, place, &stretch, Role::Slot);
+            length -= stretch.length();
+            if length > 0.0 {
+                continue;
+            }
             let ahead = self.walls.stretch(place, cutter.radius / 8.0);
             if trail.peak(&[ahead]) <= cutter.straight {
                 break;

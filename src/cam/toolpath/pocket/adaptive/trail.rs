@@ -1,7 +1,7 @@
 //! The moves that have been made, and the stock that they leave.
 
 use super::super::route::{Arrival, Role, Stroke};
-use super::curve::{Pose, joined};
+use super::curve::Pose;
 use super::frontier::Frontier;
 use super::steer::Cutter;
 use super::walls::Place;
@@ -136,7 +136,7 @@ impl Trail {
 
     fn push(&mut self, edge: &Edge, role: Role) {
         let last = self.strokes.last_mut().and_then(|stroke| stroke.edges.pop_if(|last| last.1 == role));
-        match last.map(|(last, _)| (last, joined(&last, edge))) {
+        match last.map(|(last, _)| (last, last.joined(edge))) {
             Some((_, Some(whole))) => self.push_apart(&whole, role),
             Some((last, None)) => [last, *edge].iter().for_each(|edge| self.push_apart(edge, role)),
             None => self.push_apart(edge, role),
