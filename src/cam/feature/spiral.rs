@@ -30,8 +30,12 @@ pub fn rough(milling: &Milling, cut: EvenCut, allowance: f64) -> Cut {
             lap = wider;
             side = -side;
         }
-        pen.arc(center - side * lap, center, cut.feed);
-        pen.arc(center + side * lap, center, cut.feed);
+        // The lap that closes the spiral takes a crescent, so a cutter that bends leaves the wall out of round. A
+        // second one evens the whole depth.
+        for _ in 0..if floor < milling.bottom + 1e-9 { 2 } else { 1 } {
+            pen.arc(center - side * lap, center, cut.feed);
+            pen.arc(center + side * lap, center, cut.feed);
+        }
         pen.line(center, cut.feed);
     }
     Cut { rpm: milling.feeds.rpm, ..milling.roughing_cut(center, pen.leave(center)) }
