@@ -107,7 +107,9 @@ impl Planner<'_> {
         let peak_load = paced.samples.iter().map(|sample| sample.load[1]).fold(0.0, f64::max);
         self.warn_of_heavy_cuts(pocket, tool, heavy);
         self.warn_of_a_deep_cut(&pocket.name, &even, cut, peak_load);
-        let is_used = paced.samples.iter().any(|sample| sample.feed[1] == cut.feed && sample.angle > 0.2);
+        let cutting =
+            paced.samples.iter().filter(|sample| (0.2..even.heaviest(cut.stepover)).contains(&sample.angle));
+        let is_used = cutting.map(|sample| sample.length).sum::<f64>() > radius;
         let routed = Routed {
             strokes: &strokes,
             paced: paced.strokes,

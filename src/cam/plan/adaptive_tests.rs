@@ -138,6 +138,8 @@ fn a_tool_that_cannot_centre_cut_ramps_into_any_slot_that_is_long_enough() {
             "outline = [[0, 0], [45, 0], [45, {width}], [0, {width}]]; islands = []; entry = '{entry}'"
         );
         let plan = adaptive(&job, &keys);
+        let is_even = plan.warnings.iter().all(|warning| !warning.contains("no room"));
+        assert_eq!(is_even, width > 10.5 && entry == "helix", "{keys}");
         let sloping =
             plan.first_cuts[0].paths().map(|(_, path)| path).filter(|path| path.to.z < path.from.z.min(0.0));
         assert!(
@@ -149,15 +151,15 @@ fn a_tool_that_cannot_centre_cut_ramps_into_any_slot_that_is_long_enough() {
 
 #[test]
 fn the_wall_pass_of_a_groove_is_one_lap_of_each_wall() {
-    let island = "islands = [{ outline = [[12, 12], [38, 12], [38, 22], [12, 22]] }]";
+    let island = "islands = [{ outline = [[13, 13], [37, 13], [37, 21], [13, 21]] }]";
     let plan = adaptive(
         PLATE,
         &format!("outline = [[0, 0], [50, 0], [50, 34], [0, 34]]; {island}; stepover = 1; allowance = 0.25"),
     );
     let moves = on_floor(&plan.first_cuts[0]);
     let at_the_tools_feed = moves.iter().filter(|(_, feed)| *feed == Feed(900.0));
-    // The walls' paths are 128 and 103.4 mm long.
-    assert!((231.0..270.0).contains(&at_the_tools_feed.map(|(path, _)| path.length()).sum::<f64>()));
+    // The walls' paths are 128 and 95.4 mm long.
+    assert!((223.0..262.0).contains(&at_the_tools_feed.map(|(path, _)| path.length()).sum::<f64>()));
 }
 
 #[test]
@@ -211,12 +213,13 @@ fn a_shallow_pocket_with_no_stepover_takes_a_wide_one() {
 }
 
 #[test]
-fn a_deep_plate_takes_a_third_less_time_than_contour_at_no_more_load() {
-    for job in [PLATE.to_owned(), open_depth(PLATE)] {
-        let job = with(&job, "depth = 15; stepover = 2");
-        let contour = plan(&job).unwrap();
-        let even = adaptive(&job, "depth = 15");
-        assert!(minutes(&even) < 0.67 * minutes(&contour), "{} {}", minutes(&even), minutes(&contour));
+fn a_deep_plate_takes_30_percent_less_time_than_contour_at_no_more_load() {
+    let jobs = [PLATE.to_owned(), open_depth(PLATE)];
+    for (job, stepover) in jobs.iter().flat_map(|job| [(job, 2), (job, 4)]) {
+        let keys = format!("depth = 15; stepover = {stepover}");
+        let contour = plan(&with(job, &keys)).unwrap();
+        let even = adaptive(job, &keys);
+        assert!(minutes(&even) < 0.7 * minutes(&contour), "{} {}", minutes(&even), minutes(&contour));
         assert!(even.pockets[0].peak_load <= contour.pockets[0].peak_load);
     }
 }

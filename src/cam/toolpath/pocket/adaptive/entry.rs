@@ -6,7 +6,7 @@ use super::curve::{Pose, beside};
 use super::pass::Next;
 use super::phase::{Descent, Phase};
 use super::trail::Trail;
-use super::walls::Place;
+use super::walls::{Place, SAME};
 use crate::geometry::{Edge, FILM, Point};
 use crate::shop::job::PocketEntry;
 use std::f64::consts::{FRAC_PI_4, FRAC_PI_8, PI, TAU};
@@ -53,7 +53,7 @@ impl Phase<'_> {
             Next::Wall(place)
         };
         let (arrival, lap) = match self.descent.entry {
-            _ if room < self.descent.least_helix() * radius => return self.enter_slot(trail, place, room),
+            _ if room < self.descent.least_helix() * radius => return self.enter_slot(trail, place),
             PocketEntry::Helix => (Arrival::Round, start.round(helix, TAU)),
             PocketEntry::Ramp => (Arrival::Round, octagon(&start, helix)),
             PocketEntry::Drill => {
@@ -67,44 +67,49 @@ impl Phase<'_> {
     }
 
     /// Goes down round a narrow oval, or else along the wall itself.
-    fn enter_slot(&mut self, trail: &mut Trail, place: Place, room: f64) -> Next {
+    fn enter_slot(&mut self, trail: &mut Trail, place: Place) -> Next {
         let radius = trail.cutter.radius;
         let (edge, along) = self.walls.edge_at(place);
-        let lengths = [1.0, 0.5, 0.25, 0.1, 0.0].map(|share| share * OVAL * radius);
+        let middle = self.walls.beyond(place, edge.length() / 2.0 - along);
+        let places = [middle, place].into_iter().filter(|place| self.walls.uncut_from(*place) > SAME);
         let Descent { entry, center_cutting } = self.descent;
         let suits = |length: &f64| entry == PocketEntry::Helix && (center_cutting || *length >= 2.0 * radius);
-        let lengths = lengths.into_iter().filter(suits);
-        let oval = |(length, width): (f64, f64)| {
-            let back = (length / 2.0).max(length - (edge.length() - along)).min(along);
-            let start = self.walls.beyond(place, -back);
-            let there = self.walls.stretch(start, length);
-            let turn = |pose: Pose| pose.round(width * room, PI);
-            let lap = match length > 0.0 {
-                true => {
-                    let back = beside(&there, 2.0 * width * room)?.reversed();
-                    [turn(Pose::on(&there, 1.0)), vec![back], turn(Pose::on(&back, 1.0)), vec![there]]
-                        .concat()
-                }
-                false => self.walls.pose(place).round(width * room, TAU),
-            };
-            let fits =
-                width * room >= self.least_room && there.length() >= 0.99 * length && self.clears(&lap);
-            fits.then(|| (lap, self.walls.beyond(start, length)))
+        let mut lengths =
+            [1.0, 0.5, 0.25, 0.1, 0.0].into_iter().map(|share| share * OVAL * radius).filter(suits);
+        let oval = |length: f64| {
+            places.clone().find_map(|place| {
+                let room = self.walls.room(place, HELIX * radius);
+                [room, 0.6 * room].into_iter().find_map(|turn| self.oval(place, length, turn))
+            })
         };
-        match lengths.flat_map(|length| [(length, 1.0), (length, 0.6)]).find_map(oval) {
-            Some((lap, end)) => {
-                trail.come_down(Arrival::Round, Pose::on(&lap[0], 0.0));
-                trail.cut(&lap, Role::Entry);
-                Next::Wall(end)
-            }
-            None => {
-                let start = Some(self.walls.beyond(place, -along))
-                    .filter(|start| self.walls.uncut_from(*start) > along);
-                let start = start.unwrap_or(place);
-                trail.come_down(Arrival::Enter, self.walls.pose(start));
-                self.force(trail, start, LONGEST_RAMP * radius)
-            }
+        if let Some((lap, end)) = lengths.find_map(oval) {
+            trail.come_down(Arrival::Round, Pose::on(&lap[0], 0.0));
+            trail.cut(&lap, Role::Entry);
+            return Next::Wall(end);
         }
+        let start =
+            Some(self.walls.beyond(place, -along)).filter(|start| self.walls.uncut_from(*start) > along);
+        let start = start.unwrap_or(place);
+        trail.come_down(Arrival::Enter, self.walls.pose(start));
+        self.force(trail, start, LONGEST_RAMP * radius)
+    }
+
+    /// A lap that runs for `length` along the wall at `place`, with turns of this radius, and where it starts and ends.
+    fn oval(&self, place: Place, length: f64, turn: f64) -> Option<(Vec<Edge>, Place)> {
+        let (edge, along) = self.walls.edge_at(place);
+        let before = (length / 2.0).max(length - (edge.length() - along)).min(along);
+        let start = self.walls.beyond(place, -before);
+        let there = self.walls.stretch(start, length);
+        let round = |edge: &Edge| Pose::on(edge, 1.0).round(turn, PI);
+        let lap = match length > 0.0 {
+            true => {
+                let back = beside(&there, 2.0 * turn)?.reversed();
+                [round(&there), vec![back], round(&back), vec![there]].concat()
+            }
+            false => self.walls.pose(place).round(turn, TAU),
+        };
+        let fits = turn >= self.least_room && there.length() >= 0.99 * length && self.clears(&lap);
+        fits.then(|| (lap, self.walls.beyond(start, length)))
     }
 }
 

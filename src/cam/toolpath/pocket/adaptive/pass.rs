@@ -92,7 +92,8 @@ impl Phase<'_> {
     /// Goes as far along `stretch` as the engagement allows, and turns away from the wall.
     fn peel(&mut self, trail: &mut Trail, place: Place, stretch: &Edge) -> Next {
         let cutter = trail.cutter;
-        let light = furthest(15, |share| trail.peak(&[stretch.part(0.0, share)]) <= cutter.straight);
+        let light =
+            furthest(15, |share| trail.peak(&[stretch.part(0.0, share)]) <= cutter.straight + LEEWAY / 3.0);
         let room = self.walls.room(self.walls.beyond(place, light * stretch.length()), cutter.radius);
         let uncut = self.walls.uncut_from(place);
         let is_corner = self.is_last && uncut < (SHARPEST_CORNER * room).max(12.0 * SKIN);

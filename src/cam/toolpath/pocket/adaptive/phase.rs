@@ -48,13 +48,15 @@ pub struct Phase<'a> {
 
 impl<'a> Phase<'a> {
     pub fn new(clearing: &Clearing<'a>, walls: Region, allowance: f64, descent: Descent) -> Self {
+        // Loops that leave the allowance in a narrow slot would be far smaller, and far more, than those that do not.
+        let roughing = (3.0 * allowance).min(clearing.radius / 4.0);
         Phase {
             region: clearing.region,
             clearance: clearing.radius + allowance,
             walls: Walls::new(walls),
             descent,
             is_last: allowance == 0.0,
-            least_room: (LEAST_ROOM * clearing.radius).max(allowance),
+            least_room: (LEAST_ROOM * clearing.radius).max(allowance).max(roughing),
             starts: Index::default(),
             latest: None,
             began: None,

@@ -8,7 +8,9 @@ use std::f64::consts::{FRAC_PI_4, PI};
 /// How far over a straight cut's engagement the path may go, in radians.
 pub const LEEWAY: f64 = 6.0 * PI / 180.0;
 /// How far under it an arc may fall before another is begun.
-const SHORTFALL: f64 = 7.0 * PI / 180.0;
+const SHORTFALL: f64 = 2.0 * PI / 180.0;
+/// How far a cut that is lighter than that may fall at first.
+const DIP: f64 = 7.0 * PI / 180.0;
 /// What is kept in hand for the stock between the points that are tried.
 const BETWEEN_POINTS: f64 = 0.5 * PI / 180.0;
 /// The stock's edge is tried at this spacing, and for no further than this, in tool radii.
@@ -66,9 +68,9 @@ impl Cutter {
             let heaviest = self.most() - BETWEEN_POINTS - doubt;
             let Some(tightest) = self.curvature_to(local, heaviest) else { continue };
             let lightest =
-                (self.straight - SHORTFALL - doubt).min(engaged + GROWTH * walked / self.radius - SHORTFALL);
+                (self.straight - SHORTFALL - doubt).min(engaged + GROWTH * walked / self.radius - DIP);
             most = most.min(self.curvature_to(local, lightest.max(0.0))?);
-            let aimed = self.curvature_to(local, self.straight + LEEWAY / 4.0 - doubt)?;
+            let aimed = self.curvature_to(local, self.straight + LEEWAY / 2.0 - doubt)?;
             let curvature = aimed.max(tightest).max(least);
             if tightest.max(least) > most && best.is_some() {
                 break;
