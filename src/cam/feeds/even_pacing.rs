@@ -75,8 +75,10 @@ impl Simulated {
         };
         let removal = Removal::new(earlier.into_iter().chain(own.iter().map(swept)).collect());
         let simulate = |(order, &(stroke, (edge, role))): (usize, &(usize, (Edge, Role)))| {
-            let count =
-                (edge.length() / (SAMPLE * radius)).max(edge.sweep().abs() / FRAC_PI_4).ceil().max(1.0);
+            // Where the tool is forced through, nothing else has bounded the engagement, so it is tried closely.
+            let fineness = if role == Role::Slot { 8.0 } else { 1.0 };
+            let parts = (edge.length() / (SAMPLE * radius)).max(edge.sweep().abs() / FRAC_PI_4);
+            let count = (fineness * parts).ceil().max(1.0);
             let angle = |index: u32| match role {
                 Role::Skim => 0.0,
                 Role::Entry => PI,
