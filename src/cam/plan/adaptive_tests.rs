@@ -157,9 +157,12 @@ fn the_wall_pass_of_a_groove_is_one_lap_of_each_wall() {
         &format!("outline = [[0, 0], [50, 0], [50, 34], [0, 34]]; {island}; stepover = 1; allowance = 0.25"),
     );
     let moves = on_floor(&plan.first_cuts[0]);
-    let at_the_tools_feed = moves.iter().filter(|(_, feed)| *feed == Feed(900.0));
-    // The walls' paths are 128 and 95.4 mm long.
-    assert!((223.0..262.0).contains(&at_the_tools_feed.map(|(path, _)| path.length()).sum::<f64>()));
+    let corners = [(5.0, 5.0), (45.0, 5.0), (45.0, 29.0), (5.0, 29.0)].map(|(x, y)| Point::new(x, y));
+    let is_in_a_corner = |path: &Path| corners.iter().any(|corner| corner.distance(path.at(0.5).xy()) < 4.0);
+    let laps = moves.iter().filter(|(path, feed)| *feed == Feed(900.0) && !is_in_a_corner(path));
+    let length: f64 = laps.clone().map(|(path, _)| path.length()).sum();
+    // The walls' paths are 223.4 mm long, of which the four corners have up to 32.
+    assert!((191.0..224.0).contains(&length) && laps.count() < 30, "{length}");
 }
 
 #[test]
@@ -259,6 +262,12 @@ fn is_by_a_neck(region: &Region, place: Point) -> bool {
     })
 }
 
+/// Whether the tool fits at `place` with no room to turn anywhere near, as in a gap between three walls.
+fn is_in_a_cranny(region: &Region, place: Point) -> bool {
+    let steps = || (-30..=30).map(|step| f64::from(step) * 0.05);
+    steps().all(|x| steps().all(|y| region.depth_of(place + Point::new(x, y)) < 5.15))
+}
+
 fn seeded_pockets(count: usize) {
     let job = |seed: u64| {
         let mut random = fastrand::Rng::with_seed(!seed);
@@ -277,7 +286,9 @@ fn seeded_pockets(count: usize) {
     let has_necks = |(job, stepover): &&(String, f64)| {
         let plan = plan(job).unwrap_or_else(|problem| panic!("{problem}\n{job}"));
         let heavy = heavy_places(&plan, bound(*stepover) + 0.02);
-        let stray = heavy.iter().find(|place| !is_by_a_neck(&plan.job.pockets[0].region, **place));
+        let region = &plan.job.pockets[0].region;
+        let stray =
+            heavy.iter().find(|place| !is_by_a_neck(region, **place) && !is_in_a_cranny(region, **place));
         assert_eq!(stray, None, "{job}");
         assert_eq!(
             plan.warnings.iter().any(|warning| warning.contains("no room")),
