@@ -120,18 +120,19 @@ impl Trail {
     fn chords(&self, edge: &Edge, role: Role) -> (usize, f64) {
         let Cutter { radius, straight } = self.cutter;
         let Some(bend) = edge.bend.filter(|bend| bend.sweep > 0.0) else { return (1, ROUNDING / radius) };
+        let usual = 0.8 * straight.min(1.0);
         let widest = match role {
             Role::Skim => 2.0 * (1.0 - ROUNDING / 2.0 / bend.radius).max(0.0).acos(),
-            _ => 0.8 * straight.min(1.0),
+            _ => usual,
         };
         let natural = CHORD * radius / bend.radius;
         let count = if natural > widest { (bend.sweep / widest).ceil() } else { 1.0 };
         let step = natural.min(bend.sweep / count);
         let missed = bend.radius * (1.0 - (step / 2.0).cos()) * (1.0 + bend.radius / radius) + ROUNDING;
         // The chords of the next pass, which is about as tight, head a little into the stock.
-        let tilt = ((ROUNDING / 2.0 / bend.radius).sqrt() - 0.012).clamp(0.0, step / 4.0);
+        let tilt = ((ROUNDING / 2.0 / bend.radius).sqrt() - 0.012).clamp(0.0, step.min(usual) / 4.0);
         let slant = straight.sin() * bend.radius / (bend.radius + radius);
-        (count as usize, (1.6 * missed / (radius * slant)).min(0.72 * widest) + tilt)
+        (count as usize, (1.6 * missed / (radius * slant)).min(0.72 * usual) + tilt)
     }
 
     fn push(&mut self, edge: &Edge, role: Role) {
