@@ -1,4 +1,4 @@
-//! The table's true position: each servo lags its command, and each screw has backlash.
+//! The table's true position: each servo lags its command, each screw has backlash, and no axis is quite true.
 
 use crate::geometry::{Path, Plane, Point, Point3};
 use crate::shop::machine::Emulation;
@@ -17,8 +17,39 @@ pub struct EmulatedXyAxes {
     lag_seconds: Point,
     /// How far the servos are behind their commanded position, in mm.
     lag_mm: Point,
-    /// The table's true position less its commanded one.
+    /// How far the backlash and the lag leave the table from its commanded position.
     position_error: Point,
+    geometry: AxisGeometry,
+}
+
+/// The errors of the screws and the ways, which depend only on where the table is.
+#[derive(Clone, Copy, Default)]
+struct AxisGeometry {
+    scale_error: Point,
+    out_of_square: f64,
+    screw_error: f64,
+    screw_pitch: f64,
+    /// The angle of each screw at work zero, in radians.
+    screw_phase: Point,
+    motor_step: f64,
+}
+
+impl AxisGeometry {
+    fn is_true(&self) -> bool {
+        self.scale_error == Point::default()
+            && [self.out_of_square, self.screw_error, self.motor_step] == [0.0; 3]
+    }
+
+    /// Where the table really is, when perfect screws and ways would have it at `ideal`.
+    fn true_position(&self, ideal: Point) -> Point {
+        if self.is_true() {
+            return ideal;
+        }
+        let in_turn =
+            ideal.zip(self.screw_phase, |along, phase| (TAU * along / self.screw_pitch + phase).sin());
+        let stretch = ideal.zip(self.scale_error, |along, error| along * error);
+        ideal + stretch + in_turn * self.screw_error + Point::new(self.out_of_square * ideal.y, 0.0)
+    }
 }
 
 /// The path that the table really follows in one move. A `share` is a fraction of the move, from 0 to 1.
@@ -39,6 +70,14 @@ impl EmulatedXyAxes {
             backlash_period: actual.backlash_period,
             wear_phase: Point::new(random.f64(), random.f64()) * TAU,
             lag_seconds: Point::new(actual.servo_mismatch.max(0.0), (-actual.servo_mismatch).max(0.0)),
+            geometry: AxisGeometry {
+                scale_error: actual.scale_error,
+                out_of_square: actual.out_of_square,
+                screw_error: actual.screw_error,
+                screw_pitch: actual.screw_pitch,
+                screw_phase: Point::new(random.f64(), random.f64()) * TAU,
+                motor_step: actual.motor_step,
+            },
             ..EmulatedXyAxes::default()
         }
     }
@@ -50,7 +89,7 @@ impl EmulatedXyAxes {
         let mut route = TruePath { commanded, axes: *self, mm_per_second: speed, reversals: vec![start] };
         if !route.follows_command_exactly() {
             for share in axis_reversal_fractions(&commanded) {
-                route.reversals.push((share, route.at(share).xy()));
+                route.reversals.push((share, route.on_true_axes_at(share)));
             }
         }
         route
@@ -59,7 +98,7 @@ impl EmulatedXyAxes {
     /// Moves the table through the fraction `share` of `route`.
     pub fn advance(&mut self, route: &TruePath, share: f64) {
         self.lag_mm = route.lag_at(share);
-        self.position_error = route.position_error_at(share);
+        self.position_error = route.on_true_axes_at(share) - route.commanded.at(share).xy();
     }
 
     fn backlash_at(&self, position: Point) -> Point {
@@ -70,20 +109,44 @@ impl EmulatedXyAxes {
 }
 
 impl TruePath {
-    /// Whether the table follows the commanded path exactly, with no backlash or servo lag.
+    /// Whether the table follows the commanded path exactly.
     pub fn follows_command_exactly(&self) -> bool {
-        self.axes.backlash == Point::default() && self.axes.lag_seconds == Point::default()
+        let EmulatedXyAxes { backlash, lag_seconds, geometry, .. } = self.axes;
+        backlash == Point::default() && lag_seconds == Point::default() && geometry.is_true()
     }
 
     pub fn at(&self, share: f64) -> Point3 {
-        let commanded = self.commanded.at(share);
+        self.axes.geometry.true_position(self.on_true_axes_at(share)).at_z(self.commanded.at(share).z)
+    }
+
+    /// Where the table would be if it had only its backlash and its servos' lag.
+    fn on_true_axes_at(&self, share: f64) -> Point {
+        let commanded = self.commanded.at(share).xy();
         if self.follows_command_exactly() {
             return commanded;
         }
-        let screw = commanded.xy() - self.lag_at(share);
+        let screw = commanded - self.lag_at(share);
         let play = self.axes.backlash_at(screw) * 0.5;
         let before = self.reversals.iter().rfind(|(start, _)| *start <= share).map_or(screw, |(_, at)| *at);
-        before.zip(screw - play, f64::max).zip(screw + play, f64::min).at_z(commanded.z)
+        before.zip(screw - play, f64::max).zip(screw + play, f64::min)
+    }
+
+    /// How far the motors' steps stand out from a smooth path, toward `outward`. A cutter follows their corners.
+    pub fn step_overcut(&self, outward: Point) -> Point {
+        outward * (self.axes.geometry.motor_step / 2.0 * (outward.x.abs() + outward.y.abs()))
+    }
+
+    /// How far along this straight move the motors have gone, by the first step that takes the table past `along` mm.
+    pub fn at_next_step(&self, along: f64) -> f64 {
+        let (step, heading) = (self.axes.geometry.motor_step, self.heading(0.0));
+        if step == 0.0 || heading.length() < 0.5 {
+            return along;
+        }
+        let (from, heading) = (self.commanded.from.xy(), heading.unit());
+        let stepped = |along: f64| (from + heading * along).map(|at| (at / step).round() * step);
+        let gone = (0..40)
+            .map(|tenth| (stepped(along + step * (f64::from(tenth) / 10.0 - 1.0)) - from).dot(heading));
+        gone.into_iter().find(|gone| *gone >= along).unwrap_or(along)
     }
 
     pub fn position_error_at(&self, share: f64) -> Point {
@@ -149,6 +212,24 @@ mod tests {
     fn a_servo_that_trails_makes_an_oval_at_45_degrees() {
         let actual = Emulation { servo_mismatch: 0.001, ..Emulation::default() };
         assert_eq!(lap(actual, [45.0, 90.0, 135.0, 180.0]), [5.0, 0.0, -5.0, 0.0]);
+    }
+
+    #[test]
+    fn a_long_axis_and_a_leaning_one_make_ovals_along_and_between_the_axes() {
+        let long = Emulation { scale_error: Point::new(0.001, 0.0), ..Emulation::default() };
+        assert_eq!(lap(long, [0.0, 45.0, 90.0, 180.0]), [10.0, 5.0, 0.0, 10.0]);
+        let leaning = Emulation { out_of_square: 0.0002, ..Emulation::default() };
+        assert_eq!(lap(leaning, [0.0, 45.0, 90.0, 135.0]), [0.0, 1.0, 0.0, -1.0]);
+    }
+
+    #[test]
+    fn a_screw_s_error_repeats_with_each_turn() {
+        let line = Path::line(Point3::default(), Point3::new(10.0, 0.0, 0.0));
+        let route = EmulatedXyAxes::new(&Emulation { screw_error: 0.006, ..Emulation::default() })
+            .true_path(line, None);
+        let error = |step: u32| 1000.0 * route.position_error_at(f64::from(step) / 100.0).x;
+        assert!((0..50).all(|step| (error(step) - error(step + 50)).abs() < 1e-6));
+        assert_eq!((0..50).map(error).fold(0.0, f64::max).round(), 6.0);
     }
 
     #[test]

@@ -38,18 +38,21 @@ impl EndMillState {
         if path.length() < 1e-9 {
             return;
         }
-        let shift = actual.center_error.at_z(0.0);
+        let shift = actual.center_error.at_z(-actual.cutter_length_error);
+        let radius = radius - actual.tip_wear / 2.0;
         let level = moves_sideways(&path);
-        let floor = lowest_fully_cleared_z(&path);
-        let position = |share| route.at(share) + shift;
+        let floor = lowest_fully_cleared_z(&path) + shift.z;
         let outward = |share| -route.heading(share).unit().left();
+        let position = |share| route.at(share) + shift + route.step_overcut(outward(share)).at_z(0.0);
         // The radial depth of cut on the right of the path, where a climb cut has its wall.
         let depth = |share: f64, until: f64| {
             let edge = radius - part.lean_at(floor);
             let from = position(share).xy().at_z(floor + 1e-6);
             part.cast_ray_as_of(from, outward(share), edge, until).map_or(0.0, |air| edge - air)
         };
-        let bend = |depth: f64| (actual.bend * depth).min(actual.bend_limit);
+        let bend = |depth: f64| {
+            if depth < actual.rub { depth } else { (actual.bend * depth).min(actual.bend_limit) }
+        };
         let mut deepest = f64::MAX;
         if level {
             // The depth of cut is sampled at several points of the move, since the middle may be at a gap in the wall.
@@ -88,7 +91,7 @@ impl EndMillState {
             && arc.plane == Plane::Xy
             && arc.center.distance(path.from.xy()) < radius
         {
-            let middle = arc.center.at_z(floor) + shift;
+            let middle = (arc.center + shift.xy()).at_z(floor);
             let pin_radius = self.deflection.min(radius / 2.0) + HEAVY_CUT_TOLERANCE_MM;
             part.remove(sweep(Path::line(middle, middle), pin_radius, start));
         }
@@ -105,6 +108,10 @@ impl EndMillState {
         }
         for (share, path) in pieces {
             part.remove(sweep(path, radius, start + span * share));
+            if actual.tip_wear > 0.0 {
+                let unworn = path.shifted(Point3::new(0.0, 0.0, actual.tip_wear_length));
+                part.remove(sweep(unworn, radius + actual.tip_wear / 2.0, start + span * share));
+            }
         }
     }
 }

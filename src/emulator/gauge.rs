@@ -67,16 +67,16 @@ impl BoreGauge<'_> {
 
     /// The size half way up the wall that rises from `floor`, and the range of sizes from its foot to its top.
     pub fn measure_wall_above_floor(&self, outline: &Outline, floor: f64) -> Option<TrueSize> {
+        let Emulation { cutter_length_error, tip_wear, existing_flare, .. } = *self.true_errors;
+        let floor = floor - cutter_length_error.min(0.0);
+        let least_step = MIN_STEP_IN_WALL_MM + 1.5 * (tip_wear + existing_flare);
         let foot = self.section_at(outline, floor + FLOOR_CLEARANCE.min((self.part.top - floor) / 2.0))?;
         let mut top = foot;
         let mut above = self.part.top;
         while above - top.z > FLOOR_CLEARANCE {
             let z = (top.z + above) / 2.0;
             let expected = foot.size + Point::equal_xy(2.0 * self.part.taper * (z - foot.z));
-            match self
-                .section_at(outline, z)
-                .filter(|level| level.size.distance(expected) < MIN_STEP_IN_WALL_MM)
-            {
+            match self.section_at(outline, z).filter(|level| level.size.distance(expected) < least_step) {
                 Some(level) => top = level,
                 None => above = z,
             }
@@ -129,8 +129,12 @@ impl BoreGauge<'_> {
         // A worn mill's wall is out of round by its backlash, and by its servo lag at a usual feed.
         let stray =
             actual.backlash.length() * (1.0 + actual.backlash_variation) + 30.0 * actual.servo_mismatch.abs();
-        let max_offset =
-            MAX_BORE_CENTER_ERROR_MM + actual.center_error.length() + actual.existing_offset.length();
+        let untrue = actual.scale_error.length() + actual.out_of_square.abs();
+        let stray = stray + untrue * outline.corner_radius + 4.0 * actual.screw_error + actual.motor_step;
+        let max_offset = MAX_BORE_CENTER_ERROR_MM
+            + actual.center_error.length()
+            + actual.existing_offset.length()
+            + untrue * outline.center.length();
         let (center, size) = find_bore(outline.center, max_offset, SAME_WALL_TOLERANCE_MM + stray, &ray)?;
         Some(CrossSection { z, size: Point::equal_xy(size), center: Some(center) })
     }

@@ -8,6 +8,8 @@ use std::f64::consts::TAU;
 const MIN_RAY_STEP: f64 = 0.002;
 /// The most parallel passes with which a rectangular pocket that is already in the stock is modelled.
 const MAX_POCKET_MODEL_PASSES: f64 = 2000.0;
+/// A hole's flare is modelled as this many small steps.
+const FLARE_STEPS: u32 = 40;
 
 /// The emulated part or a clamp: a block of metal, and the sweeps that have been cut from it.
 pub struct Workpiece {
@@ -68,6 +70,18 @@ impl Workpiece {
         if rows > 0.0 {
             take(Point::new(-core.x, -core.y), Point::new(-core.x, core.y));
             take(Point::new(core.x, -core.y), Point::new(core.x, core.y));
+        }
+    }
+
+    /// Widens a hole evenly from `depth` upward, until its mouth is `flare` mm more across.
+    pub fn flare_hole(&mut self, hole: &Outline, flare: f64, depth: f64) {
+        if flare <= 0.0 {
+            return;
+        }
+        for step in 0..FLARE_STEPS {
+            let share = f64::from(step) / f64::from(FLARE_STEPS);
+            let wider = hole.grown(flare / 2.0 * (share + 1.0 / f64::from(FLARE_STEPS)));
+            self.remove_hole(&wider, self.top - depth * (1.0 - share));
         }
     }
 

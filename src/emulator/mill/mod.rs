@@ -51,6 +51,8 @@ pub struct EmulatedMill {
     pub loaded_tool: Option<u32>,
     /// How much further than its listed length the tool stands out of its collet.
     stick_out_error: f64,
+    /// How much the way that the tool has seated in the spindle adds to its radius.
+    seating_error: f64,
     parts_made: u32,
     axes: EmulatedXyAxes,
     end_mill: EndMillState,
@@ -127,8 +129,10 @@ impl EmulatedMill {
                 }
             }
             SetupSheetEntry::Hole(hole, depth) => {
+                let Emulation { existing_flare: flare, existing_flare_depth, .. } = self.true_errors;
                 if let Some((part, hole)) = self.new_part_and_true_outline(&hole) {
                     part.remove_hole(&hole, top - depth.0);
+                    part.flare_hole(&hole, flare, existing_flare_depth.min(depth.0));
                 }
             }
             SetupSheetEntry::Boss(boss, height, clear) => {
@@ -161,7 +165,10 @@ impl EmulatedMill {
 
     fn clamp_stock(&mut self, stock: &Stock) {
         let actual = &self.true_errors;
-        let mut part = Workpiece::block(stock.outline(), actual.top.unwrap_or(0.0), -stock.thickness);
+        let square = stock.outline();
+        let outline =
+            Outline { corner_radius: actual.corner_radius.min(square.half_size.min_xy()), ..square };
+        let mut part = Workpiece::block(outline, actual.top.unwrap_or(0.0), -stock.thickness);
         (part.taper, part.heading) = (actual.taper, Point::from_angle(actual.part_skew));
         self.workpiece = Some(part);
         self.doubts = StockDoubts::default();
@@ -195,10 +202,16 @@ impl EmulatedMill {
         }
     }
 
-    /// Puts a tool in the spindle, which is left at a random angle.
+    /// Puts a tool in the spindle, at a random angle unless the operator always turns it to a mark.
     pub fn load_tool(&mut self, tool: u32) {
         self.loaded_tool = Some(tool);
         self.spindle_angle = TAU * self.spindle_rng.f64();
+        if self.probe.is_turned_to_mark {
+            self.spindle_angle = 0.0;
+        }
+        if self.true_errors.seating > 0.0 {
+            self.seating_error = self.true_errors.seating * self.spindle_rng.f64();
+        }
     }
 
     pub fn switch_probe(&mut self, on: bool) {
@@ -227,7 +240,8 @@ impl EmulatedMill {
     fn true_radius(&self, tool: &SpindleTool) -> f64 {
         let actual = &self.true_errors;
         let error = actual.cutter_diameter_error(tool.diameter.0) - actual.wear * f64::from(self.parts_made);
-        tool.diameter.radius() + if tool.kind == ToolKind::EndMill { error / 2.0 } else { 0.0 }
+        tool.diameter.radius()
+            + if tool.kind == ToolKind::EndMill { error / 2.0 + self.seating_error } else { 0.0 }
     }
 
     fn true_ball_radius(&self) -> f64 {
@@ -335,7 +349,7 @@ impl EmulatedMill {
             Some(along) => {
                 let normal = (-2.0 * (1.0 - self.random.f64()).ln()).sqrt() * (TAU * self.random.f64()).cos();
                 let overshoot = self.true_errors.probe_delay * feed.per_second();
-                Some((along + normal * self.true_errors.probe_noise + overshoot).max(0.0))
+                Some(route.at_next_step(along + normal * self.true_errors.probe_noise + overshoot).max(0.0))
             }
         };
         let noted = noted.filter(|along| *along < length);

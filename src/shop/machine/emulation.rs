@@ -136,6 +136,17 @@ with_defaults! {
         pub bend_limit: f64 = 0.2,
         /// How much a wall leans in, as mm of radius for each mm of depth.
         pub taper: f64,
+        /// A cut that is shallower than this only rubs, and takes no metal.
+        pub rub: f64,
+        /// The most that an end mill's radius grows by from how it seats, which differs at each tool change.
+        pub seating: f64,
+        /// The diameter that an end mill has lost near its tip. The next field is how far up the flutes that goes.
+        pub tip_wear: f64,
+        pub tip_wear_length: f64 = 8.0,
+        /// How much deeper than commanded an end mill cuts.
+        pub cutter_length_error: f64,
+        /// The radius on the stock's upright corners.
+        pub corner_radius: f64,
         /// How far the part is clamped from work zero. The next field is its rotation about its zero, in radians.
         pub part_offset: Point3,
         pub part_skew: f64,
@@ -147,6 +158,9 @@ with_defaults! {
         /// How far an existing wall is from its stated position. The next field is its true less its stated size.
         pub existing_offset: Point,
         pub existing_error: f64,
+        /// How much wider an existing hole is at its mouth. The next field is the depth at which that has run out.
+        pub existing_flare: f64,
+        pub existing_flare_depth: f64 = 4.0,
         /// How far the cutter's true path is shifted from the commanded path.
         pub center_error: Point,
         /// If true, deflection follows the depth of cut, so the cutter marks the wall where it enters, leaves or stops.
@@ -155,6 +169,15 @@ with_defaults! {
         /// How much backlash varies along each screw, as a fraction of `backlash`. The next field is its period.
         pub backlash_variation: f64,
         pub backlash_period: f64 = 250.0,
+        /// How much further than commanded X and Y go, as a fraction of the distance.
+        pub scale_error: Point,
+        /// The angle by which the Y axis leans toward +X, in radians.
+        pub out_of_square: f64,
+        /// The most that a screw leads or lags within one turn. The next field is its pitch.
+        pub screw_error: f64,
+        pub screw_pitch: f64 = 5.0,
+        /// How far one step of a motor moves the table. It is 0 for a servo.
+        pub motor_step: f64,
         /// How many seconds more the X servo lags its command than the Y servo does.
         pub servo_mismatch: f64,
         /// The part's temperature in °C. The next field is its growth for each degree, as a fraction of its size.
@@ -216,6 +239,12 @@ impl Emulation {
         overwrite(&mut self.bend, table.number("bend", 0.0..=0.9));
         overwrite(&mut self.bend_limit, table.length_in_range("bend_limit", 0.0..=5.0));
         overwrite(&mut self.taper, table.number("taper", 0.0..=0.05));
+        overwrite(&mut self.rub, table.length_in_range("rub", 0.0..=0.05));
+        overwrite(&mut self.seating, table.length_in_range("seating", 0.0..=0.05));
+        overwrite(&mut self.tip_wear, table.length_in_range("tip_wear", 0.0..=0.2));
+        overwrite(&mut self.tip_wear_length, table.positive_length("tip_wear_length"));
+        overwrite(&mut self.cutter_length_error, table.length_in_range("cutter_length_error", -0.4..=0.4));
+        overwrite(&mut self.corner_radius, table.length_in_range("corner_radius", 0.0..=100.0));
         overwrite(&mut self.center_error, table.point("center_error"));
         overwrite(&mut self.part_offset, table.point3("part_offset"));
         overwrite(&mut self.part_skew, table.number("part_skew", -10.0..=10.0).map(f64::to_radians));
@@ -225,6 +254,8 @@ impl Emulation {
         overwrite(&mut self.cutter_offsets, table.choice("cutter_offsets", &contents));
         overwrite(&mut self.existing_offset, table.point("existing_offset"));
         overwrite(&mut self.existing_error, table.length_in_range("existing_error", -10.0..=10.0));
+        overwrite(&mut self.existing_flare, table.length_in_range("existing_flare", 0.0..=2.0));
+        overwrite(&mut self.existing_flare_depth, table.positive_length("existing_flare_depth"));
         overwrite(&mut self.entry_marks, table.flag("entry_marks"));
         overwrite(&mut self.backlash, table.point("backlash"));
         if self.backlash.min_xy() < 0.0 || self.backlash.max_xy() > MAX_BACKLASH {
@@ -234,6 +265,16 @@ impl Emulation {
         }
         overwrite(&mut self.backlash_variation, table.number("backlash_variation", 0.0..=1.0));
         overwrite(&mut self.backlash_period, table.length_in_range("backlash_period", 1.0..=10_000.0));
+        for (axis, key) in
+            [(&mut self.scale_error.x, "x_scale_ppm"), (&mut self.scale_error.y, "y_scale_ppm")]
+        {
+            overwrite(axis, table.number(key, -5000.0..=5000.0).map(|ppm| ppm * 1e-6));
+        }
+        let microradians = table.number("out_of_square_ppm", -5000.0..=5000.0);
+        overwrite(&mut self.out_of_square, microradians.map(|ppm| ppm * 1e-6));
+        overwrite(&mut self.screw_error, table.length_in_range("screw_error", 0.0..=0.05));
+        overwrite(&mut self.screw_pitch, table.length_in_range("screw_pitch", 1.0..=50.0));
+        overwrite(&mut self.motor_step, table.length_in_range("motor_step", 0.0..=0.05));
         let mismatch_ms = table.number("servo_mismatch_ms", -10.0..=10.0);
         overwrite(&mut self.servo_mismatch, mismatch_ms.map(|ms| ms / 1000.0));
         overwrite(&mut self.temperature, table.number("temperature", -20.0..=100.0));

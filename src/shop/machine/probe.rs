@@ -20,6 +20,8 @@ with_defaults! {
         pub stylus_assumed: bool = true,
         /// The position of the ball's centre, from the spindle's axis.
         pub offset: Point,
+        /// The operator always turns the probe the same way in the spindle, so its run-out points the same way.
+        pub is_turned_to_mark: bool,
         /// How much longer the probe is than the tool that set Z0, if a shop's own file says.
         pub length: Option<f64>,
         /// How far the stylus's tip stands out of the probe's body.
@@ -71,6 +73,7 @@ impl Probe {
             self.stylus_assumed = built_in;
         }
         overwrite(&mut self.offset, table.point("stylus_offset"));
+        overwrite(&mut self.is_turned_to_mark, table.flag("turned_to_mark"));
         let length = table.signed_length("length");
         // A built-in machine cannot know the length of a shop's probe.
         overwrite(&mut self.length, if built_in { None } else { length });
