@@ -165,6 +165,8 @@ pub struct Abilities {
     pub always_sends_dc1: bool,
     /// G20 and G21 change the unit of the control's stored offsets, and stay in force after the program.
     pub units_change_offsets: bool,
+    /// The most that the axes of a usual mill with this control are out over 100 mm, in mm.
+    pub usual_accuracy: f64,
 }
 
 /// How programs reach a control.

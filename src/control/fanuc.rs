@@ -34,6 +34,7 @@ impl Family for Fanuc {
             stores_programs: true,
             has_tool_table: true,
             highest_tool_number: u32::MAX,
+            usual_accuracy: 0.01,
             spindle_orient_block: Some("M19"),
             on_off_codes: &[],
             retracts_in_work_coordinates: false,

@@ -36,6 +36,7 @@ impl Family for Grbl {
             stores_programs: false,
             has_tool_table: false,
             highest_tool_number: MAX_TOOL_NUMBER,
+            usual_accuracy: 0.1,
             spindle_orient_block: None,
             on_off_codes: &[],
             retracts_in_work_coordinates: true,

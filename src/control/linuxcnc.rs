@@ -26,6 +26,7 @@ impl Family for LinuxCnc {
         Abilities {
             interface: Interface::Files,
             spindle_orient_block: None,
+            usual_accuracy: 0.025,
             keeps_feed_and_tool_after_end: false,
             expects_program_end: false,
             may_need_decimal_point: false,

@@ -1,6 +1,7 @@
 //! The protocols that carry blocks to a control. They do no I/O and read no clock; `port` does the I/O.
 
 pub mod adapter;
+pub mod gauge;
 pub mod grbl;
 mod line_reader;
 pub mod linuxcnc;

@@ -4,6 +4,7 @@ use super::{Formula, MacroResult, PostWriter, Variable, VariableBank, hypot};
 use crate::cam::feature::Milling;
 use crate::cam::toolpath::probing::MeasuringLines;
 use crate::geometry::Point;
+use crate::shop::machine::Probe;
 
 /// How many diameters a control stores of a bore that is touched all round.
 pub const DIAMETER_COUNT: usize = 6;
@@ -112,9 +113,10 @@ impl PostWriter {
         &self,
         sums: &WallTouchVariables,
         milling: &Milling,
+        probe: &Probe,
         lines: MeasuringLines,
     ) -> [Formula; 4] {
-        let (wall, probe) = (&milling.wall, &self.machine.probe);
+        let wall = &milling.wall;
         // The probe ball's diameter is added to a size measured inside a wall, and subtracted from one outside.
         let [ball_x, ball_y] =
             lines.headings().map(|way| milling.kind.side().sign() * probe.stylus_diameter_along(way));

@@ -1,12 +1,16 @@
 //! The lines of text that tell an operator of each event.
 
-use super::event::{Calibrated, Event, FeatureVerdict, LoggedMeasurement, MeasuredStage, Pass};
+use super::event::{Calibrated, Event, LoggedMeasurement, MeasuredStage, Pass};
 use super::findings::{format_axis_offsets, without_minus_zero};
 use crate::cam::toolpath::Stage;
+use crate::geometry::min_max;
+use crate::text::plural;
 use crate::units::Units;
 
 /// Backlash or taper below this, in mm, is too small to matter in a close fit, and is not mentioned.
 const MIN_NOTABLE_ERROR_MM: f64 = 0.004;
+/// A centre that is nearer its place than this, in mm, may owe that to the probe's run-out, and is not mentioned.
+const MIN_NOTABLE_CENTER_ERROR_MM: f64 = 0.025;
 
 impl Event {
     /// The lines that tell an operator of this event. There are none for an event that only the log needs.
@@ -17,7 +21,9 @@ impl Event {
             Event::Started(start) => {
                 let serial = start.serial.as_ref().map_or(String::new(), |serial| format!(", part {serial}"));
                 let emulated = if start.emulated { ", emulated" } else { "" };
-                format!("{}{serial} on {} ({}{emulated})", start.job, start.machine, start.port)
+                let details =
+                    String::from_iter(start.details.given().map(|(name, value)| format!(", {name} {value}")));
+                format!("{}{serial}{details} on {} ({}{emulated})", start.job, start.machine, start.port)
             }
             Event::Warning { text } => format!("warning: {text}"),
             Event::Stage { stage: Stage::Program, feature: Some(file) } => format!("sending {file}"),
@@ -36,11 +42,17 @@ impl Event {
                 };
                 let LoggedMeasurement { feature, diameter, size, least, most, .. } = measured;
                 let [size, range] = [format_xy(*size, units), format_range(*least, *most, units)];
-                let line = format!("{feature} {stage} measures {diameter:.decimals$} {unit} ({size}){range}");
-                match measured.taper.filter(|taper| units.to_mm(taper.abs()) >= MIN_NOTABLE_ERROR_MM) {
-                    Some(taper) => format!("{line}, with a taper of {taper:.decimals$}"),
-                    None => line,
+                let mut line =
+                    format!("{feature} {stage} measures {diameter:.decimals$} {unit} ({size}){range}");
+                if let Some(taper) =
+                    measured.taper.filter(|taper| units.to_mm(taper.abs()) >= MIN_NOTABLE_ERROR_MM)
+                {
+                    line += &format!(", with a taper of {taper:.decimals$}");
                 }
+                if let Some(off) = measured.describe_center_error(units) {
+                    line += &format!(", and is {off}");
+                }
+                line
             }
             Event::Rejected(measured) => return measured.describe_out_of_round(units),
             Event::Compensated { feature, correction, path_radius, pass, form, .. } => {
@@ -55,7 +67,16 @@ impl Event {
                 let radius = format!("{pass} radius {path_radius:.decimals$} {unit}");
                 format!("{feature} corrected by {correction:+.decimals$}: {radius}{shaped}")
             }
-            Event::Judged(judged) => judged.describe(units),
+            Event::Judged(judged) => {
+                let limits = judged.limits.iter().map(|limit| limit.describe(units));
+                return [judged.describe_size(units)].into_iter().chain(limits).collect();
+            }
+            Event::ToolCorrected { feature, tool, correction } => {
+                format!(
+                    "{feature} corrected by {correction:+.decimals$}, from what T{tool} has cut elsewhere"
+                )
+            }
+            Event::Gauged { readings } => describe_gauge_readings(readings, units),
             Event::Found(found) => found.describe(units),
             Event::Learned(learned) => learned.describe(units),
             Event::Located(located) => return located.describe(units),
@@ -91,7 +112,23 @@ fn format_range(least: Option<f64>, most: Option<f64>, units: Units) -> String {
     range.map_or(String::new(), |(least, most)| format!(", from {least:.decimals$} to {most:.decimals$}"))
 }
 
+fn describe_gauge_readings(readings: &[f64], units: Units) -> String {
+    let last = readings.last().unwrap_or(&0.0);
+    let (least, most) = min_max(readings.iter().copied());
+    let (size, range) = (units.length(units.to_mm(*last)), format_range(Some(least), Some(most), units));
+    format!("the gauge reads {size} ({}{range})", plural(readings.len(), "reading"))
+}
+
 impl LoggedMeasurement {
+    /// Says how far the centre is off its place. None if it is on its place, or was not measured.
+    pub fn describe_center_error(&self, units: Units) -> Option<String> {
+        let [x, y] = self.center_error?;
+        let distance = units.to_mm(x.hypot(y));
+        let by_axis = format_axis_offsets([Some(x), Some(y), None], units);
+        (distance >= MIN_NOTABLE_CENTER_ERROR_MM)
+            .then(|| format!("{} off its place ({by_axis})", units.length(distance)))
+    }
+
     fn describe_out_of_round(&self, units: Units) -> Vec<String> {
         let decimals = units.decimals();
         let [size, range] = [format_xy(self.size, units), format_range(self.least, self.most, units)];
@@ -106,20 +143,6 @@ impl LoggedMeasurement {
         let cell = |&[degrees, size]: &[f64; 2]| format!("{degrees:>6.0}° {:+.decimals$}", beyond_mean(size));
         lines.extend(self.wall.chunks(4).map(|row| row.iter().map(cell).collect()));
         lines
-    }
-}
-
-impl FeatureVerdict {
-    pub fn describe(&self, units: Units) -> String {
-        let verdict = format!("{} is {}", self.feature, self.verdict.name());
-        let Some(amount) = self.uncertainty.map(|amount| units.length(units.to_mm(amount))) else {
-            return format!("{verdict}, but NOT PROVEN, since its log gives no uncertainty");
-        };
-        if self.proven {
-            return format!("{verdict}, and proven so with an uncertainty of {amount}");
-        }
-        let advice = &self.advice;
-        format!("{verdict} as measured, but NOT PROVEN with an uncertainty of {amount}, since {advice}")
     }
 }
 
@@ -143,11 +166,18 @@ impl Calibrated {
         if ring.backlash.iter().any(|backlash| units.to_mm(backlash.abs()) >= MIN_NOTABLE_ERROR_MM) {
             lines.push("that makes a bore out of round, so nccell will shape a finish that needs it".into());
         }
+        if let Some(ripple) = ring.ripple.filter(|ripple| units.to_mm(2.0 * ripple) >= MIN_NOTABLE_ERROR_MM) {
+            lines.push(format!(
+                "uneven screws or coarse steps put a touch out by about {}",
+                length(2.0 * ripple)
+            ));
+        }
         if !ring.oriented {
-            let line =
-                "the spindle is not oriented, so the offset holds only with the probe turned as it is now";
+            let line = "the probe is not oriented, so its offset is not kept: if you always turn it to a mark, give \
+                        `turned_to_mark = true` under [probe]";
             lines.push(line.into());
         }
+        lines.extend(self.scale.map(|scale| format!("the two rings show that {}", scale.describe(units))));
         lines
     }
 }

@@ -1,11 +1,11 @@
 //! What happens in a run, as the log keeps it and `--json` prints it. Lengths are in the job's units.
 
-use crate::cam::feature::{Side, SizeKind};
 use crate::cam::toolpath::Stage;
 use crate::gcode::WorkOffset;
-pub use crate::records::findings::{FoundWall, LearnedFinish, Located, LoggedForm};
+pub use crate::records::findings::{FoundWall, LearnedFinish, Located, LoggedForm, LoggedScale};
 use crate::records::halt::{Halt, HaltReason, RunOutcome};
-use crate::shop::machine::RING_DIRECTIONS;
+pub use crate::records::verdicts::{FeatureSpec, FeatureVerdict, Verdict};
+use crate::shop::machine::{Machine, RING_DIRECTIONS, RunDetail};
 use crate::units::Units;
 use chrono::{DateTime, FixedOffset, Local, SubsecRound};
 use serde::{Deserialize, Serialize};
@@ -100,6 +100,10 @@ pub enum Event {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         form: Option<LoggedForm>,
     },
+    /// A wall that is not probed gets the `correction` that probing another wall has shown its `tool` to need.
+    ToolCorrected { feature: String, tool: u32, correction: f64 },
+    /// The sizes that a hand gauge has sent so far for the open prompt.
+    Gauged { readings: Vec<f64> },
     /// A feature has had its last cut, and has a verdict.
     Judged(FeatureVerdict),
     /// The probe has been calibrated.
@@ -193,6 +197,63 @@ pub struct RunStart {
     /// How many parts the cutters had made before this run, on an emulated mill whose cutters wear.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cutters_age: Option<u32>,
+    /// The scale of the axes that the probe's readings are corrected for, and its uncertainty.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub axes: Option<LoggedScale>,
+    /// The part's temperature in °C, if the job gives it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub temperature: Option<f64>,
+    #[serde(flatten)]
+    pub drawing: DrawingIdentity,
+    #[serde(flatten)]
+    pub details: RunDetails,
+}
+
+/// Which drawing a job makes, and for whom.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct DrawingIdentity {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub part_number: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub revision: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub customer: Option<String>,
+}
+
+/// What a shop records of a run for its paperwork.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct RunDetails {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lot: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub operator: Option<String>,
+    /// The shop's own number for the gauge or the probe that measures the part.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gauge: Option<String>,
+}
+
+impl RunDetails {
+    pub fn value_mut(&mut self, detail: RunDetail) -> &mut Option<String> {
+        match detail {
+            RunDetail::Lot => &mut self.lot,
+            RunDetail::Operator => &mut self.operator,
+            RunDetail::Gauge => &mut self.gauge,
+        }
+    }
+
+    /// The details that the shop of this machine keeps, and that are not given.
+    pub fn missing(&self, machine: &Machine) -> impl Iterator<Item = RunDetail> {
+        let is_missing = |detail: &RunDetail| self.given().all(|(name, _)| name != detail.name());
+        machine.details_to_ask.iter().copied().filter(is_missing)
+    }
+
+    /// Each detail that is given, with its name.
+    pub fn given(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        let values = RunDetail::ALL.into_iter().zip([&self.lot, &self.operator, &self.gauge]);
+        values.filter_map(|(detail, value)| Some((detail.name(), value.as_deref()?)))
+    }
 }
 
 impl RunStart {
@@ -227,26 +288,6 @@ pub struct FileCopy {
     pub text: String,
 }
 
-/// A feature's nominal size and its limits, as a log has them.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct FeatureSpec {
-    pub name: String,
-    pub round: bool,
-    #[serde(default, skip_serializing_if = "Side::is_inside")]
-    pub side: Side,
-    pub size: [f64; 2],
-    pub lower: f64,
-    pub upper: f64,
-    pub tool: u32,
-    pub probed: bool,
-}
-
-impl FeatureSpec {
-    pub fn size_kind(&self) -> SizeKind {
-        if self.round { SizeKind::Diameter } else { SizeKind::LengthAndWidth }
-    }
-}
-
 /// One measurement of a feature, as a log has it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LoggedMeasurement {
@@ -259,9 +300,15 @@ pub struct LoggedMeasurement {
     /// The measured centre minus the nominal centre, in X and Y. None for a hand gauge, which gives only sizes.
     pub center_error: Option<[f64; 2]>,
     pub roundness: Option<f64>,
-    /// The diameter at the upper depth less the diameter at the lower.
+    /// The diameter at the highest touch less the diameter at the lowest.
     pub taper: Option<f64>,
     pub top_error: Option<f64>,
+    /// The measured depth less the drawn one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub depth_error: Option<f64>,
+    /// The depths of the highest and the lowest touch of a finished wall.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub touched: Option<[f64; 2]>,
     /// The smallest diameter that was measured. A rectangle has none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub least: Option<f64>,
@@ -283,22 +330,6 @@ pub struct LoggedMeasurement {
     pub unfinished: bool,
 }
 
-/// The verdict on a feature that has had its last cut, and whether that verdict is proven.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct FeatureVerdict {
-    pub feature: String,
-    pub verdict: Verdict,
-    /// The uncertainty of the measurement. Release f91b307 logged none, so its verdicts are not proven.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub uncertainty: Option<f64>,
-    /// True if the verdict would be the same for every size within the measurement's uncertainty.
-    #[serde(default)]
-    pub proven: bool,
-    /// Why the verdict is not proven, and what to do.
-    #[serde(default, skip_serializing_if = "String::is_empty")]
-    pub advice: String,
-}
-
 /// The result of calibrating the probe in a ring gauge.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Calibrated {
@@ -308,6 +339,17 @@ pub struct Calibrated {
     /// The delay between a probe touch and the control recording it, if the calibration measured that delay.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub delay_ms: Option<f64>,
+    /// The ring's diameter, and the uncertainty that its certificate gives.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ring: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub certificate: Option<f64>,
+    /// How oval the ring read, if that is more than the probe explains.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub oval: Option<f64>,
+    /// The scale of the axes, if this was the second of two rings.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scale: Option<LoggedScale>,
     /// The results for each direction. Release f91b307 measured one size for all directions, and logged none.
     #[serde(flatten)]
     pub by_direction: Option<RingResults>,
@@ -321,7 +363,10 @@ pub struct RingResults {
     pub backlash: [f64; 2],
     /// The standard deviation of one touch.
     pub repeatability: f64,
-    /// Whether the spindle was oriented for the calibration.
+    /// The standard deviation of what the screws add to a touch.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ripple: Option<f64>,
+    /// Whether the probe was oriented for the calibration.
     pub oriented: bool,
 }
 
@@ -343,35 +388,6 @@ pub enum Pass {
     SecondSemiFinish,
     Finish,
     Corrective,
-}
-
-/// Whether a feature's size is within its limits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Verdict {
-    Good,
-    UnderSize,
-    OverSize,
-}
-
-impl Verdict {
-    /// The verdict on a feature from which too much metal was removed: an oversize hole or an undersize boss.
-    pub fn for_too_much_removed(side: Side) -> Verdict {
-        if side.is_inside() { Verdict::OverSize } else { Verdict::UnderSize }
-    }
-
-    /// The verdict on a feature that still has too much metal: an undersize hole or an oversize boss.
-    pub fn for_metal_left(side: Side) -> Verdict {
-        if side.is_inside() { Verdict::UnderSize } else { Verdict::OverSize }
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Verdict::Good => "good",
-            Verdict::UnderSize => "under size",
-            Verdict::OverSize => "over size",
-        }
-    }
 }
 
 /// What the operator is being asked to do or to decide.

@@ -3,6 +3,7 @@
 use crate::cam::feature::FormError;
 use crate::gcode::WorkOffset;
 use crate::geometry::Point;
+use crate::shop::machine::{AxisScale, accuracy_length};
 use crate::units::{Units, decimal_text};
 use serde::{Deserialize, Serialize};
 
@@ -22,6 +23,39 @@ impl LoggedForm {
     pub fn to_mm(self, units: Units) -> FormError {
         let [backlash, oval] = [self.backlash, self.oval].map(|pair| Point::from_record(pair, units));
         FormError { backlash, oval }
+    }
+}
+
+/// An `AxisScale` in parts per million, which are µm for each metre.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LoggedScale {
+    pub ppm: f64,
+    pub oval_ppm: [f64; 2],
+    pub uncertainty_ppm: f64,
+}
+
+impl LoggedScale {
+    pub fn from_scale(scale: AxisScale) -> LoggedScale {
+        let ppm = |fraction: f64| (fraction * 1e7).round() / 10.0 + 0.0;
+        let oval_ppm = [ppm(scale.oval.x), ppm(scale.oval.y)];
+        LoggedScale { ppm: ppm(scale.mean), oval_ppm, uncertainty_ppm: ppm(scale.uncertainty) }
+    }
+
+    pub fn to_scale(self) -> AxisScale {
+        let oval = Point::new(self.oval_ppm[0], self.oval_ppm[1]) * 1e-6;
+        AxisScale { mean: self.ppm * 1e-6, oval, uncertainty: self.uncertainty_ppm * 1e-6 }
+    }
+
+    /// Says how far the axes are out over the length that an accuracy is stated for.
+    pub fn describe(self, units: Units) -> String {
+        let (scale, over) = (self.to_scale(), accuracy_length(units));
+        let [over_text, within] = [over, scale.uncertainty * over].map(|mm| units.length(mm));
+        if scale.largest() == 0.0 {
+            return format!("the axes are true to {within} over {over_text}");
+        }
+        let [x, y] = [1.0, -1.0].map(|sign| units.of_mm((scale.mean + sign * scale.oval.x) * over));
+        let errors = format_axis_offsets([Some(x), Some(y), None], units);
+        format!("over {over_text} the axes are out by {errors}, give or take {within}")
     }
 }
 

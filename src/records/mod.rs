@@ -3,6 +3,7 @@
 mod description;
 pub mod event;
 mod findings;
+pub mod gauged_scale;
 pub mod halt;
 pub mod index;
 pub mod jobs;
@@ -12,6 +13,7 @@ pub mod report;
 pub mod same_machine;
 pub mod serials;
 pub mod store;
+pub mod verdicts;
 pub mod zero;
 
 /// The checksum by which records are named and compared.

@@ -4,11 +4,10 @@ use super::engine::Script;
 use super::metrology::compensation::ProbedFeature;
 use super::metrology::measuring::measure_features;
 use super::metrology::stored::ProbingProgram;
-use super::metrology::verdict::{fail_if_out_of_tolerance, judge};
+use super::metrology::verdict::PartVerdicts;
 use super::sequencer::Sequencer;
 use super::setup_sheet;
 use crate::cam::plan::Inspection;
-use crate::control::Readback;
 use crate::records::halt::Halt;
 use std::sync::Arc;
 
@@ -18,25 +17,41 @@ pub fn inspection_script(inspection: Arc<Inspection>, run: u32) -> Script {
         let sheet = setup_sheet::entries_for_inspection(&inspection);
         let mut sequencer = Sequencer::new(channel, machine, job.heights(), job.units, run, &job.name, sheet);
         sequencer.names = job.names_and_locations().map(|(name, _)| name.into()).collect();
-        let result = inspect(&mut sequencer, &inspection).await;
-        let out_of_limits = sequencer.end_run(result).await?;
-        fail_if_out_of_tolerance(&out_of_limits, machine.probe.readback != Readback::Typed)
+        let mut verdicts = PartVerdicts::new(job, machine);
+        let result = inspect(&mut sequencer, &inspection, &mut verdicts).await;
+        sequencer.end_run(result).await?;
+        verdicts.fail_if_out_of_tolerance()
     })
 }
 
-async fn inspect(sequencer: &mut Sequencer, part: &Inspection) -> Result<Vec<String>, Halt> {
+async fn inspect(
+    sequencer: &mut Sequencer,
+    part: &Inspection,
+    verdicts: &mut PartVerdicts<'_>,
+) -> Result<(), Halt> {
     let offset = part.machine.control.work_offset_code();
     let setting = sequencer.heights.describe_setting(sequencer.units);
     let preparation = format!("Clamp the finished part, clean it, and set {offset} with {setting}.");
     sequencer.is_part_clean = true;
     sequencer.confirm_and_start(sequencer.probing_runs_from(), &preparation).await?;
-    let features = ProbedFeature::of_finished_part(part);
+    let walls = part.measured().map(|(_, milling, touch_plan)| (milling, touch_plan));
+    measure_and_judge(sequencer, &ProbedFeature::of_finished_part(walls, &part.job, &part.machine), verdicts)
+        .await?;
+    verdicts.conclude(&sequencer.channel);
+    Ok(())
+}
+
+/// Measures and judges `features`, which are finished already.
+pub async fn measure_and_judge(
+    sequencer: &mut Sequencer,
+    features: &[ProbedFeature],
+    verdicts: &mut PartVerdicts<'_>,
+) -> Result<(), Halt> {
     let measurements =
-        measure_features(sequencer, &mut ProbingProgram::default(), &Vec::from_iter(&features)).await?;
-    let mut out_of_limits = Vec::new();
+        measure_features(sequencer, &mut ProbingProgram::default(), &Vec::from_iter(features)).await?;
     for (probed, measured) in features.iter().zip(&measurements) {
-        judge(sequencer, probed, measured, probed.plan.verdict(measured), &mut out_of_limits);
+        verdicts.judge(&sequencer.channel, probed, measured);
     }
     sequencer.end_gauging_stop();
-    Ok(out_of_limits)
+    Ok(())
 }

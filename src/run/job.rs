@@ -2,12 +2,13 @@
 
 use super::engine::{Channel, Script};
 use super::external_program::ExternalProgram;
-use super::machining::{Machining, write_first_cuts};
+use super::inspect::measure_and_judge;
+use super::machining::{CutsAlreadyMade, Machining, write_first_cuts};
 use super::metrology::compensation::ProbedFeature;
 use super::metrology::initial_probing::{probe_existing_walls, replan_as_found};
 use super::metrology::learning::LearnedOffsets;
 use super::metrology::on_control;
-use super::metrology::verdict::fail_if_out_of_tolerance;
+use super::metrology::verdict::PartVerdicts;
 use super::resume::Resume;
 use super::sequencer::{RunFrom, Sequencer};
 use super::setup_sheet;
@@ -47,7 +48,7 @@ impl PartJob {
     pub fn cuts_decided_by(&self) -> DecidedBy {
         let is_one_program = self.plan.machine.probe.readback == Readback::OnControl
             && self.plan.probed().next().is_some()
-            && self.plan.initial_probings.is_empty()
+            && !self.plan.needs_pc_to_decide()
             && self.external_programs.is_empty()
             && self.learned.is_none()
             && self.resume.is_none();
@@ -79,16 +80,18 @@ impl PartJob {
 pub fn job_script(work: PartJob, run: u32) -> Script {
     Script::new(async move |channel| {
         let mut sequencer = sequencer_for(&work.plan, &work.external_programs, channel, run);
-        let uses_probe = work.plan.uses_probe();
-        let result = make_part(&mut sequencer, work).await;
+        let plan = work.plan.clone();
+        let mut verdicts = PartVerdicts::new(&plan.job, &plan.machine);
+        let result = make_part(&mut sequencer, work, &mut verdicts).await;
+        verdicts.conclude(&sequencer.channel);
         let result = result.map_err(|halt| match halt.outcome {
             RunOutcome::Failed if sequencer.has_begun_any_stage() => halt.with_advice(
                 "nccell has cut nothing from a doubtful measurement. Put it right, then run the job again.",
             ),
             _ => halt,
         });
-        let out_of_limits = sequencer.end_run(result).await?;
-        fail_if_out_of_tolerance(&out_of_limits, uses_probe)
+        sequencer.end_run(result).await?;
+        verdicts.fail_if_out_of_tolerance()
     })
 }
 
@@ -102,25 +105,36 @@ pub fn sequencer_for(plan: &Plan, programs: &[ExternalProgram], channel: Channel
     sequencer
 }
 
-/// Makes the part, and returns a phrase for each feature that is out of its limits.
-async fn make_part(sequencer: &mut Sequencer, mut work: PartJob) -> Result<Vec<String>, Halt> {
+async fn make_part(
+    sequencer: &mut Sequencer,
+    mut work: PartJob,
+    verdicts: &mut PartVerdicts<'_>,
+) -> Result<(), Halt> {
     if begin_part(sequencer, &mut work).await? == DecidedBy::Control {
-        return run_self_correcting_program(sequencer, &work.plan).await;
+        return run_self_correcting_program(sequencer, &work.plan, verdicts).await;
     }
     for program in work.programs_due(ProgramOrder::Before) {
         sequencer.run_external_program(program).await?;
     }
     let plan = plan_for_existing_walls(sequencer, &work).await?;
-    let mut machining = Machining::new(sequencer, &plan);
+    let mut machining = Machining::new(sequencer, &plan, verdicts);
     if !work.learned_offsets().is_empty() {
         machining.use_learned_offsets(work.learned_offsets())?;
     }
     if let Some(resume) = &work.resume {
         resume.restore_feature_stages(&mut machining).await?;
     }
-    let out_of_limits = cut_to_size(machining).await?;
+    let is_inspection_due = !plan.inspected.is_empty() && machining.cuts_made != CutsAlreadyMade::All;
+    cut_to_size(machining).await?;
+    if is_inspection_due {
+        let walls = plan.inspected.iter().map(|(milling, touch_plan)| (milling, touch_plan));
+        let finished = ProbedFeature::of_finished_part(walls, &plan.job, &plan.machine);
+        sequencer.is_part_clean = false;
+        measure_and_judge(sequencer, &finished, verdicts).await?;
+    }
+    let is_within_limits = verdicts.conclude(&sequencer.channel).is_empty();
     for program in work.programs_due(ProgramOrder::AfterFeatures) {
-        if out_of_limits.is_empty() {
+        if is_within_limits {
             sequencer.run_external_program(program).await?;
         } else {
             let name = &program.name;
@@ -128,11 +142,11 @@ async fn make_part(sequencer: &mut Sequencer, mut work: PartJob) -> Result<Vec<S
             sequencer.channel.log(Event::Warning { text });
         }
     }
-    Ok(out_of_limits)
+    Ok(())
 }
 
 /// Kramer's method: rough and semi-finish, measure, correct, finish. The loop repeats to measure the finished size.
-async fn cut_to_size(mut machining: Machining<'_>) -> Result<Vec<String>, Halt> {
+async fn cut_to_size(mut machining: Machining<'_, '_>) -> Result<(), Halt> {
     machining.rough_and_semi_finish().await?;
     while !machining.features.is_empty() {
         // Learned offsets or an earlier run's log may have given the correction already.
@@ -142,20 +156,22 @@ async fn cut_to_size(mut machining: Machining<'_>) -> Result<Vec<String>, Halt> 
         }
         machining.make_corrected_cuts().await?;
     }
-    machining.make_last_cuts().await?;
-    Ok(machining.out_of_limits)
+    machining.make_last_cuts().await
 }
 
 /// Loads one self-correcting program for the whole part into the control's memory, and monitors what it prints.
-async fn run_self_correcting_program(sequencer: &mut Sequencer, plan: &Plan) -> Result<Vec<String>, Halt> {
-    let (features, mut out_of_limits) = (ProbedFeature::all_in_plan(plan), Vec::new());
+async fn run_self_correcting_program(
+    sequencer: &mut Sequencer,
+    plan: &Plan,
+    verdicts: &mut PartVerdicts<'_>,
+) -> Result<(), Halt> {
+    let features = ProbedFeature::all_in_plan(plan);
     write_first_cuts(sequencer, &plan.first_cuts, &features);
     let groups = on_control::write_self_correcting_program(sequencer, &features, &plan.last_cuts)?;
     sequencer.store_and_run_program().await?;
     // This second copy of the cuts is not sent. It only feeds the screen's listing of what the machine is doing.
     write_first_cuts(sequencer, &plan.first_cuts, &features);
-    on_control::monitor_program(sequencer, groups, &plan.last_cuts, &mut out_of_limits).await?;
-    Ok(out_of_limits)
+    on_control::monitor_program(sequencer, groups, &plan.last_cuts, verdicts).await
 }
 
 /// Probes the walls that exist before the job cuts, if there are any, and plans the cuts for them as they are.
@@ -182,7 +198,12 @@ async fn begin_part(sequencer: &mut Sequencer, work: &mut PartJob) -> Result<Dec
         format!("Reset the control, raise the tool clear of the part, and check that {offset} is as it was.")
     } else {
         sequencer.is_part_clean = !starts_from_stock;
-        let what = if starts_from_stock { "stock" } else { "part, clean it" };
+        let is_typed = work.plan.machine.probe.readback == Readback::Typed;
+        let what = match (starts_from_stock, is_typed) {
+            (true, _) => "stock",
+            (false, true) => "part, clean it, indicate each old bore in at its place in the job",
+            (false, false) => "part, clean it",
+        };
         format!(
             "Clamp the {what}, and set {offset} with {}.",
             sequencer.heights.describe_setting(sequencer.units)

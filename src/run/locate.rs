@@ -5,7 +5,7 @@ use super::metrology::measuring::clean_and_probe_walls;
 use super::metrology::stored::ProbingProgram;
 use super::metrology::target::{ProbeTarget, too_few_touches};
 use super::sequencer::{RunFrom, Sequencer};
-use crate::cam::measure::{DoubleTouchLimits, Landmark, LandmarkSearch, Location};
+use crate::cam::measure::{self, DoubleTouchLimits, Landmark, LandmarkSearch, Location};
 use crate::geometry::Point;
 use crate::post::StoredTouch;
 use crate::records::event::{Event, Located, PromptKind};
@@ -19,6 +19,10 @@ use crate::units::{Depth, Height};
 const MAX_LANDMARK_SIZE_ERROR_MM: f64 = 1.0;
 /// Faces that are further out of square than this, in degrees, are not the corner that was meant.
 const MAX_OUT_OF_SQUARE_DEGREES: f64 = 2.0;
+/// A face that falls away toward the corner by more than this many mm, and more than noise, is taken to be rounded.
+const MAX_FALL_AT_CORNER_MM: f64 = 0.01;
+/// That fall is worked out from three touches, and this many of one touch's standard deviations are noise in it.
+const FALL_NOISE_IN_TOUCH_SIGMAS: f64 = 7.5;
 /// A landmark has no tolerance, so this half tolerance, in mm, limits how far a fast and a slow touch may differ.
 const ASSUMED_HALF_TOLERANCE_MM: f64 = 0.01;
 /// How far the part on the set-up sheet extends beyond a bore or a boss, and below the touches, in mm.
@@ -67,12 +71,15 @@ async fn locate(sequencer: &mut Sequencer, search: &LandmarkSearch) -> Result<()
     sequencer.confirm_and_start(sequencer.probing_runs_from(), &setup_prompt(sequencer, search)).await?;
     let (touches, limits) =
         (search.touches(&probe), DoubleTouchLimits::for_tolerance(&probe, ASSUMED_HALF_TOLERANCE_MM));
-    let mut target = ProbeTarget::plain(search.landmark.side(), search.outline(), search.z, touches, limits);
+    let mut target =
+        ProbeTarget::plain(search.landmark.side(), search.outline(), search.z, touches, limits, &probe);
     target.kept_touches = (0..TOUCHES_STORED_IN_VARIABLES).map(StoredTouch::Position).collect();
     let wanted = vec![(target.clone(), target)];
     let mut touched = clean_and_probe_walls(sequencer, &mut ProbingProgram::default(), wanted, "").await?;
     let touched = touched.pop().unwrap_or_default();
-    let location = search.locate(&touched.walls, touched.top_z_error, &probe).ok_or_else(too_few_touches)?;
+    let location = search
+        .locate(&touched.walls, touched.face_errors.first().copied(), &probe)
+        .ok_or_else(too_few_touches)?;
     let located = located_event(sequencer, search.landmark, &location)?;
     let found = located.describe(sequencer.units).join(" ");
     sequencer.channel.log(Event::Located(located));
@@ -115,6 +122,17 @@ fn located_event(sequencer: &Sequencer, landmark: Landmark, location: &Location)
     {
         let [found, given] = [found, given].map(|mm| units.length(mm));
         return Err(Halt::failed(format!("The {name} measures {found}, and was given as {given}."), advice));
+    }
+    let noise = FALL_NOISE_IN_TOUCH_SIGMAS * measure::scatter_of_clean_wall(&sequencer.machine);
+    if matches!(landmark, Landmark::Corner { radius: None, .. })
+        && location.fall_at_corner > MAX_FALL_AT_CORNER_MM.max(noise)
+    {
+        let fall = units.length(location.fall_at_corner);
+        let cause =
+            format!("A face falls away by {fall} toward the corner, so the first touch may be on a radius.");
+        let further = "Touch further along, by giving --corner-radius. If the corner is sharp and its faces are only \
+                       rough, give that as 0.";
+        return Err(Halt::failed(cause, format!("{code} is as it was. {further}")));
     }
     let degrees = |radians: f64| (radians.to_degrees() * 1e4).round() / 1e4;
     let out_of_square = location.face_angles.map(|[along_x, along_y]| degrees(along_y - along_x));

@@ -6,14 +6,15 @@ use super::metrology::initial_probing::probe_after_trial_cuts;
 use super::metrology::learning::apply_learned_offsets;
 use super::metrology::stored::ProbingProgram;
 use super::metrology::trial::{at_trial_cut, set_semi_finish_from_trial_cut};
-use super::metrology::verdict::{judge, offer_extra_pass};
+use super::metrology::verdict::{PartVerdicts, offer_extra_pass};
 use super::metrology::{logged, measuring};
 use super::sequencer::{RunFrom, Sequencer};
 use crate::cam::measure::Measurement;
-use crate::cam::plan::Plan;
+use crate::cam::plan::{Plan, SharedCutterWall};
 use crate::cam::toolpath::{Cut, Stage};
-use crate::records::event::{Event, FoundWall, LearnedFinish, Pass, Verdict};
+use crate::records::event::{Event, FoundWall, LearnedFinish, Pass};
 use crate::records::halt::Halt;
+use std::collections::HashMap;
 use std::mem::{replace, take};
 
 /// How far the machining of one probed feature has progressed.
@@ -64,7 +65,7 @@ pub enum CutsAlreadyMade {
 }
 
 /// The state of one part while nccell makes the job's cuts on it, as distinct from running external programs.
-pub struct Machining<'a> {
+pub struct Machining<'a, 'job> {
     pub sequencer: &'a mut Sequencer,
     /// A feature leaves this list once it needs no more cutting or measuring.
     pub features: Vec<FeatureInProgress>,
@@ -73,27 +74,35 @@ pub struct Machining<'a> {
     pub may_have_ledges: bool,
     plan: &'a Plan,
     stored_probing: ProbingProgram,
-    /// A description of each feature that has ended outside its size limits.
-    pub out_of_limits: Vec<String>,
+    verdicts: &'a mut PartVerdicts<'job>,
+    /// How far from its path each cutter that has been measured leaves a wall, in mm, by its tool number.
+    edges: HashMap<u32, f64>,
+    /// The walls that are not probed, and have yet to get the finish that is corrected for their cutter.
+    walls_to_correct: Vec<&'a SharedCutterWall>,
 }
 
-impl<'a> Machining<'a> {
+impl<'a, 'job> Machining<'a, 'job> {
     /// A fresh part, with every feature uncut.
-    pub fn new(sequencer: &'a mut Sequencer, plan: &'a Plan) -> Self {
+    pub fn new(sequencer: &'a mut Sequencer, plan: &'a Plan, verdicts: &'a mut PartVerdicts<'job>) -> Self {
         let uncut =
             |probed| FeatureInProgress { probed, stage: FeatureStage::Uncut, next_cut: LoggedCut::NotSent };
         let features = ProbedFeature::all_in_plan(plan).into_iter().map(uncut).collect();
-        let (cuts_made, stored_probing, out_of_limits) =
-            (CutsAlreadyMade::FirstCutCount(0), ProbingProgram::default(), Vec::new());
         Machining {
             sequencer,
             features,
-            cuts_made,
+            cuts_made: CutsAlreadyMade::FirstCutCount(0),
             may_have_ledges: false,
             plan,
-            stored_probing,
-            out_of_limits,
+            stored_probing: ProbingProgram::default(),
+            verdicts,
+            edges: HashMap::new(),
+            walls_to_correct: plan.shared_cutter_walls.iter().collect(),
         }
+    }
+
+    /// `cuts`, without the finishes that wait until their cutter has been measured.
+    fn cuts_due(&self, cuts: &[Cut]) -> Vec<Cut> {
+        cuts.iter().filter(|cut| !self.plan.is_replaced(cut)).cloned().collect()
     }
 
     /// Sets every finish from the offsets `learned` on earlier parts, in place of a first measurement.
@@ -147,7 +156,8 @@ impl<'a> Machining<'a> {
             }
         }
         self.sequencer.open_program(RunFrom::Drip).await?;
-        write_first_cuts(self.sequencer, &self.plan.first_cuts[made..], &plain);
+        let cuts = self.cuts_due(&self.plan.first_cuts[made..]);
+        write_first_cuts(self.sequencer, &cuts, &plain);
         if trials.is_empty() {
             return Ok(());
         }
@@ -164,7 +174,7 @@ impl<'a> Machining<'a> {
     }
 
     async fn rough_for_learned_finish(&mut self, made: usize) -> Result<(), Halt> {
-        for cuts in self.plan.first_cuts[made..].chunk_by(|a, b| a.feature == b.feature) {
+        for cuts in self.cuts_due(&self.plan.first_cuts[made..]).chunk_by(|a, b| a.feature == b.feature) {
             let roughing = self.features.iter().find_map(|feature| match &feature.stage {
                 FeatureStage::Learned(roughing) if roughing.feature == cuts[0].feature => Some(roughing),
                 _ => None,
@@ -199,17 +209,16 @@ impl<'a> Machining<'a> {
         let held = self.features_that_must_wait(&decided);
         let mut waiting = Vec::new();
         let features = take(&mut self.features).into_iter().zip(decided).zip(measurements);
-        for ((feature, (mut decision, probed)), measured) in features {
+        for ((feature, (decision, probed)), measured) in features {
             if held.contains(&probed.plan.milling.feature) {
                 waiting.push(FeatureInProgress { next_cut: LoggedCut::NotSent, ..feature });
                 continue;
             }
             let must_ask = decision == CutDecision::OfferExtraPass && feature.next_cut.event().is_none();
-            if must_ask && !offer_extra_pass(&self.sequencer.channel, &probed.plan, measured).await? {
-                decision = CutDecision::Done(Verdict::for_metal_left(probed.plan.side()));
-            }
-            if let CutDecision::Done(verdict) = decision {
-                judge(self.sequencer, &probed, measured, verdict, &mut self.out_of_limits);
+            let is_declined =
+                must_ask && !offer_extra_pass(&self.sequencer.channel, &probed.plan, measured).await?;
+            if is_declined || matches!(decision, CutDecision::Done(_)) {
+                self.verdicts.judge(&self.sequencer.channel, &probed, measured);
             } else {
                 self.log_correction(FeatureInProgress { probed, ..feature });
             }
@@ -250,6 +259,7 @@ impl<'a> Machining<'a> {
         }
         let event = next_cut.event().cloned().unwrap_or_else(|| logged::compensated_event(&probed));
         self.sequencer.channel.log(event);
+        self.edges.extend(probed.measured_edge().map(|edge| (probed.plan.milling.tool.number, edge)));
         let was_measured = matches!(next_cut, LoggedCut::Measured(_));
         let is_made = was_measured || self.cuts_made == CutsAlreadyMade::All;
         if is_made && self.may_have_ledges {
@@ -273,6 +283,11 @@ impl<'a> Machining<'a> {
         for mut feature in take(&mut self.features) {
             if let FeatureStage::ToFinish = replace(&mut feature.stage, FeatureStage::ToMeasure) {
                 self.sequencer.drip_feed_cuts(&[feature.probed.cut()]).await?;
+                if feature.probed.is_final_pass() {
+                    let tool = feature.probed.plan.milling.tool;
+                    self.finish_shared_cutter_walls(|wall| wall.milling.tool == tool && !wall.is_cut_last)
+                        .await?;
+                }
                 if !is_measured_after_cut(&feature.probed) {
                     continue;
                 }
@@ -285,7 +300,31 @@ impl<'a> Machining<'a> {
     /// Makes the cuts that must wait until every probed feature is at its size.
     pub async fn make_last_cuts(&mut self) -> Result<(), Halt> {
         if self.cuts_made != CutsAlreadyMade::All {
-            self.sequencer.drip_feed_cuts(&self.plan.last_cuts).await?;
+            let cuts = self.cuts_due(&self.plan.last_cuts);
+            self.sequencer.drip_feed_cuts(&cuts).await?;
+            self.finish_shared_cutter_walls(|_| true).await?;
+        }
+        Ok(())
+    }
+
+    /// Finishes the walls that are not probed and are `due`, each with the correction that its cutter has needed.
+    async fn finish_shared_cutter_walls(
+        &mut self,
+        due: impl Fn(&SharedCutterWall) -> bool,
+    ) -> Result<(), Halt> {
+        for wall in Vec::from_iter(self.walls_to_correct.extract_if(.., |wall| due(wall))) {
+            let (milling, mut setback) = (&wall.milling, 0.0);
+            if let Some(edge) = self.edges.get(&milling.tool.number) {
+                setback = wall.setback(*edge);
+                let feature = self.plan.job.features[milling.feature].name.clone();
+                let correction = self.sequencer.units.for_log(-milling.kind.side().sign() * setback);
+                self.sequencer.channel.log(Event::ToolCorrected {
+                    feature,
+                    tool: milling.tool.number,
+                    correction,
+                });
+            }
+            self.sequencer.drip_feed_cuts(&[wall.finish_cut(setback)]).await?;
         }
         Ok(())
     }

@@ -21,8 +21,8 @@ mod setup_sheet;
 pub use calibrate::{RingGauge, calibration_script};
 pub use dry_run::{DryRun, dry_run_script};
 pub use engine::{
-    AnswerKind, Channel, Input, Intent, ListedBlock, ManualInput, MoveEstimator, Output, Prompt, Runner,
-    Script, Session, Status, Step, is_stop_word,
+    AnswerKind, Channel, GaugeReading, Input, Intent, ListedBlock, ManualInput, MoveEstimator, Output,
+    Prompt, Runner, Script, Session, Status, Step, is_stop_word,
 };
 pub use external_program::{BlockSource, ExternalProgram, StreamFuture};
 pub use inspect::inspection_script;
@@ -30,6 +30,7 @@ pub use job::{DecidedBy, PartJob, job_script};
 pub use jogging::JogSession;
 pub use locate::locate_script;
 pub use manual::{ManualSteps, ZeroNeeds, zeroing_lines};
+pub use metrology::drawing::JobLimit;
 pub use metrology::learning::{LearnedOffsets, learn_offsets};
 pub use offline::offline_file;
 pub use resume::{Resume, max_unrun_blocks};

@@ -215,7 +215,7 @@ impl Resume {
     }
 
     /// Moves each feature of a fresh `machining` on to the stage that the log shows. Nothing is sent to the machine.
-    pub(super) async fn restore_feature_stages(&self, machining: &mut Machining<'_>) -> Result<(), Halt> {
+    pub(super) async fn restore_feature_stages(&self, machining: &mut Machining<'_, '_>) -> Result<(), Halt> {
         let is_semi_finished = self.job_cuts_are_done || self.has_measurement();
         machining.may_have_ledges = self.was_resumed_before;
         for FeatureInProgress { probed, stage, next_cut } in &mut machining.features {
@@ -248,7 +248,7 @@ impl Resume {
 
     /// Works out the corrections again from the logged measurements, one round of all features at a time. It stops at
     /// the first round that lacks a measurement, since that round must be probed again.
-    async fn replay_measurements(&self, machining: &mut Machining<'_>) -> Result<(), Halt> {
+    async fn replay_measurements(&self, machining: &mut Machining<'_, '_>) -> Result<(), Halt> {
         let mut unread = Vec::from_iter(self.histories.iter().map(Vec::as_slice));
         while !machining.features.is_empty() {
             let next =
@@ -323,7 +323,9 @@ fn count_cuts_surely_made(plan: &Plan, events: &[&Event]) -> usize {
     let mut unconfirmed = max_unrun_blocks(&plan.machine);
     while done > 0 && (unconfirmed > 0 || cuts[done - 1].feature == cuts[done].feature) {
         done -= 1;
-        unconfirmed = unconfirmed.saturating_sub(cuts[done].moves.len());
+        if !plan.is_replaced(&cuts[done]) {
+            unconfirmed = unconfirmed.saturating_sub(cuts[done].moves.len());
+        }
     }
     done
 }

@@ -193,7 +193,7 @@ fn a_calibration_finds_the_stylus_and_later_runs_use_it() {
         let ring = RingGauge {
             bore: Outline::circle(Point::new(5.0, 5.0), 12.5),
             z: Height(-6.0),
-            is_centered: true,
+            ..RingGauge::DEFAULT
         };
         let calibration = carry_out(&Request::Calibrate(ring), &connection).completed();
         // The delay is worth 3.3 µm a touch at 50 mm/min.
@@ -220,7 +220,7 @@ fn a_report_shows_each_part_the_wear_and_no_mix_of_emulated_and_real() {
     }
     let store = connection.store().unwrap();
     let logs = connection.logs.unwrap();
-    let report = Report::read(&store, None, None);
+    let report = Report::read(&store, &Default::default());
     assert_eq!(report.parts.iter().map(|part| part.serial.as_str()).collect::<String>(), "12345");
     assert!(report.parts.iter().all(|part| part.features[0].verdict() == Some(Verdict::Good)));
     let table = report::render_table(&report);
@@ -238,7 +238,7 @@ fn a_report_shows_each_part_the_wear_and_no_mix_of_emulated_and_real() {
     let first = &crate::records::log::list_log_paths(&logs)[0];
     let real = std::fs::read_to_string(first).unwrap().replace("\"emulated\":true", "\"emulated\":false");
     std::fs::write(logs.join("real.jsonl"), &real[..real.len() - 20]).unwrap();
-    let report = Report::read(&store, None, None);
+    let report = Report::read(&store, &Default::default());
     assert_eq!(
         (report.parts.len(), report.parts[0].outcome, &report.notes[..]),
         (1, None, &["5 emulated runs are left out".to_owned()][..])

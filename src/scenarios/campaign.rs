@@ -41,7 +41,9 @@ fn a_killed_run_goes_on_with_its_measurement_and_corrects_once() {
         assert!(!second.sent().contains("ROUGH") && second.error("bore", 22.0).abs() < 0.004, "{mode}");
         assert_eq!(shop.run().prompts(PromptKind::Resume), 0);
         assert_eq!(
-            crate::records::report::Report::read(&shop.connection.store().unwrap(), None, None).parts.len(),
+            crate::records::report::Report::read(&shop.connection.store().unwrap(), &Default::default())
+                .parts
+                .len(),
             2,
             "a part is listed once"
         );

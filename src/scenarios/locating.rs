@@ -17,6 +17,7 @@ fn sought(target: LocateTarget) -> Request {
         top: None,
         clearance: None,
         search_range: None,
+        corner_radius: None,
         work_offset: None,
     })
 }

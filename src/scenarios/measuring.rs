@@ -9,7 +9,11 @@ const OTHERS: &str = "[[boss]]; name = 'spigot'; center = [120, 40]; diameter = 
 
 impl Shop {
     fn measure(&self) -> Ran {
-        self.carry_out(&Request::Measure { path: self.path("job.toml"), serial: None })
+        self.carry_out(&Request::Measure {
+            path: self.path("job.toml"),
+            serial: None,
+            details: Default::default(),
+        })
     }
 }
 
@@ -53,6 +57,6 @@ fn the_part_that_was_just_made_is_measured_under_its_own_serial() {
         (measured.measured(MeasuredStage::Final)[0].diameter - made.true_size("bore").unwrap()[0]).abs()
             < 0.003
     );
-    let report = Report::read(&shop.connection.store().unwrap(), None, None);
+    let report = Report::read(&shop.connection.store().unwrap(), &Default::default());
     assert_eq!((&report.parts[0].serial, report.size_series()[0].sizes.len()), (&report.parts[1].serial, 1));
 }

@@ -1,12 +1,15 @@
 //! Whole runs against the emulated control, under virtual time.
 
 mod accuracy;
+mod axes;
 mod bosses;
 mod campaign;
 mod crashes;
+mod drawing;
 mod existing;
 mod external_programs;
 mod grbl_zero;
+mod hand_gauges;
 mod heights;
 mod learning;
 mod locating;
@@ -14,6 +17,7 @@ mod measuring;
 mod neighbours;
 mod one_program;
 mod own_faults;
+mod proof_study;
 mod readback;
 mod real_controls;
 mod resuming;
@@ -23,16 +27,17 @@ mod shop;
 mod study;
 mod unmeasured_probe;
 mod verdicts;
+mod whole_wall;
 mod work_offsets;
 mod worn;
 
 use crate::cam::plan::Plan;
 use crate::geometry::Point;
 use crate::records::event::{
-    Calibrated, Event, FeatureVerdict, LoggedMeasurement, MeasuredStage, PromptKind,
+    Calibrated, Event, FeatureVerdict, LoggedMeasurement, MeasuredStage, PromptKind, Verdict,
 };
 use crate::records::halt::{Halt, RunOutcome};
-use crate::run::Prompt;
+use crate::run::{Prompt, RingGauge};
 use crate::shop::input::Document;
 use crate::shop::job::Job;
 use crate::shop::machine::{CalibrationTrust, Machine};
@@ -94,13 +99,12 @@ fn calibrated_plan(connection: &Connection, job: &str) -> Arc<Plan> {
     plan(&believed, job)
 }
 
+fn calibrate_in(ring: RingGauge, connection: &Connection) -> Ran {
+    follow(Request::Calibrate(ring).prepare(connection).unwrap(), connection, |_| None)
+}
+
 fn calibrate(connection: &Connection) -> Calibrated {
-    let ran = follow(
-        Request::Calibrate(crate::run::RingGauge::DEFAULT).prepare(connection).unwrap(),
-        connection,
-        |_| None,
-    )
-    .completed();
+    let ran = calibrate_in(RingGauge::DEFAULT, connection).completed();
     let result = |event| if let Event::Calibrated(result) = event { Some(result) } else { None };
     ran.events.into_iter().find_map(result).unwrap()
 }
@@ -234,6 +238,13 @@ impl Ran {
             _ => None,
         });
         judged.unwrap_or_else(|| panic!("{name} was not judged: {}", self.end().2))
+    }
+
+    fn is_proven_good(&self, name: &str) -> bool {
+        let proves = |judged: &FeatureVerdict| {
+            judged.feature == name && judged.verdict == Verdict::Good && judged.proven
+        };
+        self.events.iter().any(|event| matches!(event, Event::Judged(judged) if proves(judged)))
     }
 
     fn warnings(&self) -> String {

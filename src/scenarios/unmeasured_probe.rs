@@ -1,7 +1,6 @@
 //! A probe whose length nobody has given, on a control with no tool table.
 
 use super::*;
-use crate::geometry::{Outline, Point};
 use crate::run::RingGauge;
 use crate::units::{Height, Units};
 
@@ -32,8 +31,7 @@ fn it_makes_no_rapid_on_its_way_in_unless_a_shops_file_gives_its_length() {
 #[test]
 fn nor_in_a_calibration() {
     let connection = connect("extends = 'grbl'");
-    let ring =
-        RingGauge { bore: Outline::circle(Point::default(), 12.5), z: Height(-6.0), is_centered: true };
+    let ring = RingGauge { z: Height(-6.0), ..RingGauge::DEFAULT };
     let ran =
         follow(Task::calibrate(ring, Units::Mm, &connection).unwrap(), &connection, |_| None).completed();
     assert!(rapids_on_the_way_in(&ran).is_empty());

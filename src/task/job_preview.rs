@@ -8,7 +8,7 @@ use crate::cam::plan::{CutMethod, Inspection, Plan};
 use crate::control::Readback;
 use crate::geometry::chain;
 use crate::records::event::FeatureSpec;
-use crate::run::{self, PartJob};
+use crate::run::{self, JobLimit, PartJob};
 use crate::shop::input::Problem;
 use crate::shop::job::{Feature, Job};
 use crate::shop::notation::DIAMETER_SIGNS;
@@ -35,7 +35,7 @@ impl Preview {
         }
         facts.extend(loaded.program_descriptions.iter().map(|program| ("program", program.clone())));
         facts.extend(run::tools_used(plan, programs).iter().map(|tool| ("tool", tool.describe(units))));
-        for (feature, method) in job.features.iter().zip(&plan.methods) {
+        for (index, (feature, method)) in job.features.iter().zip(&plan.methods).enumerate() {
             if facts.len() < MAX_LISTED_LINES {
                 facts.push(("feature", describe_method(feature, method, units)));
                 if let Some(cut) = method.milling().and_then(|milling| milling.roughing_spiral) {
@@ -44,7 +44,7 @@ impl Preview {
             }
             preview.callouts.push(feature.callout.clone());
             let is_probed = matches!(method, CutMethod::Probed(..));
-            preview.features.push(feature_spec(feature, method.tool().number, is_probed, units));
+            preview.features.push(feature_spec(job, index, method.tool().number, is_probed));
         }
         facts.extend(describe_pockets(plan).map(|pocket| ("pocket", pocket)));
         let has_tool_table = plan.machine.control.abilities().has_tool_table;
@@ -86,10 +86,11 @@ impl Preview {
         facts.push(("read-back", machine.probe.readback.name().into()));
         facts.push(("thermal", job.temperature.describe()));
         preview.labelled_facts.splice(0..0, facts);
-        preview.features =
-            features().map(|feature| feature_spec(feature, feature.tool.unwrap_or(0), true, units)).collect();
+        for (index, (feature, (_, touch_plan))) in job.features.iter().zip(&inspection.walls).enumerate() {
+            preview.features.push(feature_spec(job, index, feature.tool.unwrap_or(0), touch_plan.is_some()));
+            preview.callouts.push(feature.callout.clone());
+        }
         preview.add_outlines(job);
-        preview.callouts = features().map(|feature| feature.callout.clone()).collect();
         preview.warnings = inspection.warnings.clone();
         Ok(preview)
     }
@@ -161,7 +162,9 @@ fn describe_method(feature: &Feature, method: &CutMethod, units: Units) -> Strin
     text
 }
 
-fn feature_spec(feature: &Feature, tool: u32, probed: bool, units: Units) -> FeatureSpec {
+fn feature_spec(job: &Job, index: usize, tool: u32, probed: bool) -> FeatureSpec {
+    let (feature, units) = (&job.features[index], job.units);
+    let own_limits = JobLimit::all_on(job, index).into_iter().filter(|limit| limit.listed_with() == index);
     let kind = kind_of(feature);
     FeatureSpec {
         name: feature.name.clone(),
@@ -172,6 +175,9 @@ fn feature_spec(feature: &Feature, tool: u32, probed: bool, units: Units) -> Fea
         upper: units.for_log(feature.tolerance.upper),
         tool,
         probed,
+        toleranced: feature.has_stated_tolerance && !probed,
+        balloon: feature.limits.size_balloon.clone(),
+        limits: own_limits.map(|limit| limit.to_logged(job)).collect(),
     }
 }
 

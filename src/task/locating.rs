@@ -36,7 +36,7 @@ pub enum LocateTarget {
 #[derive(Clone, Copy, Debug)]
 pub struct LocateRequest {
     pub target: LocateTarget,
-    /// The diameter of a bore or boss, the width of a web, or the distance between two touches on a corner's face.
+    /// The diameter of a bore or boss, the width of a web, or the distance between the outer touches on a corner's face.
     pub size: Option<f64>,
     pub at: Option<Point>,
     /// How far below the top a wall is touched.
@@ -46,6 +46,8 @@ pub struct LocateRequest {
     /// The lowest Z at which the probe crosses the part.
     pub clearance: Option<f64>,
     pub search_range: Option<f64>,
+    /// The radius or the chamfer on a corner, which the touches must keep beyond.
+    pub corner_radius: Option<f64>,
     pub work_offset: Option<WorkOffset>,
 }
 
@@ -60,7 +62,9 @@ impl LocateRequest {
         };
         let span = self.size.map_or(DEFAULT_TOUCH_SPACING_MM, mm);
         let landmark = match self.target {
-            LocateTarget::Corner(inward) => Landmark::Corner { inward, span },
+            LocateTarget::Corner(inward) => {
+                Landmark::Corner { inward, span, radius: self.corner_radius.map(mm) }
+            }
             LocateTarget::Bore => Landmark::Bore { diameter: size("diameter")? },
             LocateTarget::Boss => Landmark::Boss { diameter: size("diameter")? },
             LocateTarget::Web(across) => Landmark::Web { width: size("width")?, across },

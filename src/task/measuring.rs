@@ -2,8 +2,8 @@
 
 use super::driver::TrueValue;
 use super::loaded_job::read_job_document;
-use super::prepared::{Task, file_copies, new_run_id};
-use super::{Connection, Preview, calibration, interrupted, machine_identity};
+use super::prepared::{Task, new_run_id};
+use super::{Connection, Preview, calibration, interrupted};
 use crate::cam::plan::Inspection;
 use crate::control::Readback;
 use crate::records::event::{RunStart, TaskKind};
@@ -29,13 +29,10 @@ impl Task {
         let script = move || run::inspection_script(copy, new_run_id());
         let preview = Preview::of_inspection(&inspection)?;
         let mut task = Task::from_script(TaskKind::Measure, preview, machine, script);
-        task.start.emulated = connection.is_emulated();
-        task.start.files.extend(file_copies([&inspection.job.document]));
+        task.record_job(&inspection.job, connection);
         let top = inspection.job.top();
         task.true_values =
             inspection.measured().map(|(feature, ..)| TrueValue::size_of(feature, top)).collect();
-        task.start.place =
-            Some(machine_identity::run_location_with_job(connection, &inspection.job.document));
         let serials = Serials::read(connection.store().as_ref());
         let made = last_emulated_part_log(connection, &task.start, serial.as_deref(), &serials);
         let serial = serial.or(made.as_ref().and_then(|(_, log)| log.start.serial.clone()));

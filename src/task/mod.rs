@@ -22,8 +22,8 @@ pub mod signals;
 mod user_settings;
 
 #[cfg(test)]
-pub use calibration::CalibrationResult;
-pub use calibration::{confirm_same_machine, current_calibration_time};
+pub use calibration::{CalibrationResult, EMULATOR_CALIBRATION};
+pub use calibration::{confirm_same_machine, current_calibration_time, record_gauged_scale};
 pub use connection::Connection;
 pub use interrupted::ResumeOffer;
 pub use loaded_job::{EXAMPLE, LoadedJob, draft_warnings, read_job_document};
@@ -32,5 +32,5 @@ pub use machine_identity::is_same_machine;
 pub use part::RUNNING_WARNING;
 pub use prepared::{ApprovedPreview, Task};
 pub use preview::Preview;
-pub use request::{Batch, Request, is_job, is_program};
+pub use request::{Batch, Request, RingRequest, is_job, is_program};
 pub use user_settings::{LogsUser, UserSettings};

@@ -1,8 +1,8 @@
 //! Preparing one part of a job: its serial, its learned offsets, and whether it resumes an interrupted run.
 
 use super::driver::TrueValue;
-use super::prepared::{Task, file_copies, new_run_id};
-use super::{Connection, LoadedJob, Preview, ResumeOffer, interrupted, learned_offsets, machine_identity};
+use super::prepared::{Task, new_run_id};
+use super::{Connection, LoadedJob, Preview, ResumeOffer, interrupted, learned_offsets};
 use crate::records::event::{PromptKind, TaskKind};
 use crate::records::serials::{SerialChoice, Serials};
 use crate::run::{self, PartJob};
@@ -45,9 +45,7 @@ impl Task {
                 }
                 script
             });
-            task.start.emulated = connection.is_emulated();
-            task.start.files.extend(file_copies([&plan.job.document]));
-            task.start.place = Some(machine_identity::run_location_with_job(connection, &plan.job.document));
+            task.record_job(&plan.job, connection);
             task.start.path_check = job.toolpath_checksum();
             // If a later cut removes a feature's wall, the emulator would measure the wrong wall, so it is skipped.
             let walled = plan.job.features.iter().zip(&plan.has_measurable_wall).filter(|(_, keeps)| **keeps);

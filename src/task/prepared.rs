@@ -1,15 +1,16 @@
 //! One piece of work for one machine: checked, described for the operator, and ready to start.
 
 use super::driver::{EmulatorSettings, RunHandle, RunSetup, TrueValue};
-use super::{Connection, Preview, calibration, interrupted, machine_identity};
+use super::{Connection, Preview, interrupted, machine_identity};
+use crate::cam::measure::axes::scale_in_force;
 use crate::program::{CheckedProgram, ReadPurpose, SendOptions, Severity};
-use crate::records::event::{FileCopy, RunStart, TaskKind};
+use crate::records::event::{DrawingIdentity, FileCopy, LoggedScale, RunDetails, RunStart, TaskKind};
 use crate::records::serials::SerialChoice;
 use crate::run::receive::{PartialFile, PunchReceiver};
-use crate::run::{self, RingGauge, Runner, Script, Session};
+use crate::run::{self, Runner, Script, Session};
 use crate::shop::input::{Document, FileLine, Problem};
-use crate::shop::machine::Machine;
-use crate::units::{Depth, Units};
+use crate::shop::job::Job;
+use crate::shop::machine::{Machine, RunDetail};
 use std::path::{Path, PathBuf};
 
 /// One piece of work for one machine, such as a job or a program to send, checked and ready to start.
@@ -46,7 +47,7 @@ pub(super) fn new_run_id() -> u32 {
     fastrand::u32(100_000..1_000_000)
 }
 
-pub(super) fn file_copies<'a>(documents: impl IntoIterator<Item = &'a Document>) -> Vec<FileCopy> {
+fn file_copies<'a>(documents: impl IntoIterator<Item = &'a Document>) -> Vec<FileCopy> {
     let copy = |document: &Document| FileCopy { name: document.name.clone(), text: document.text.clone() };
     documents.into_iter().map(copy).collect()
 }
@@ -115,7 +116,36 @@ impl Task {
         let (probe, units) = (&self.machine.probe, self.start.units);
         self.start.stylus =
             Some([probe.stylus.0, probe.offset.x, probe.offset.y].map(|mm| units.for_log(mm)));
-        self.start.calibrated = probe.calibrated.as_ref().map(|calibration| calibration.time);
+        self.start.calibrated = probe.calibrated.as_ref().and_then(|calibration| calibration.recorded_time());
+        if self.start.task.works_on_a_part() {
+            self.start.axes = Some(LoggedScale::from_scale(scale_in_force(&self.machine)));
+        }
+        self
+    }
+
+    /// Records for the log which job this task makes or measures a part of.
+    pub(super) fn record_job(&mut self, job: &Job, connection: &Connection) {
+        self.start.emulated = connection.is_emulated();
+        self.start.files.extend(file_copies([&job.document]));
+        self.start.place = Some(machine_identity::run_location_with_job(connection, &job.document));
+        self.start.temperature = job.temperature.temperature;
+        let [part_number, revision, customer] =
+            [&job.part_number, &job.revision, &job.customer].map(Clone::clone);
+        self.start.drawing = DrawingIdentity { part_number, revision, customer };
+    }
+
+    /// Records the run's lot, operator and gauge. It warns of any that the shop keeps and that is not given.
+    pub(super) fn with_details(mut self, details: &RunDetails) -> Task {
+        let given = Vec::from_iter(details.given().map(|(name, value)| format!("{name} {value}")));
+        if !given.is_empty() {
+            self.preview.labelled_facts.insert(0, ("paperwork", given.join(", ")));
+        }
+        for name in details.missing(&self.machine).map(RunDetail::name) {
+            self.preview
+                .warnings
+                .push(format!("this shop records the {name}, and none is given: use --{name}"));
+        }
+        self.start.details = details.clone();
         self
     }
 
@@ -169,27 +199,6 @@ impl Task {
         let preview = Preview::plain("set-up", machine.units, "The keys will move the machine: stand clear.");
         let work_offset = machine.control.work_offset;
         Ok(Task::from_session(TaskKind::SetUp, preview, machine, move || run::JogSession::new(work_offset)))
-    }
-
-    pub fn calibrate(ring: RingGauge, units: Units, connection: &Connection) -> Result<Task, Problem> {
-        let machine = connection.machine.clone();
-        let (probe, ball) = (&machine.probe, machine.probe.stylus.radius());
-        if !machine.uses_own_probing_moves() {
-            return Err(Problem::new("nccell does not read this machine's probe itself")
-                .help("calibrate it with its maker's own cycles"));
-        }
-        if ring.bore.corner_radius - ball < probe.back_off + 1.0 || ring.z.depth() < Depth(ball + 0.25) {
-            let stylus = units.length(2.0 * ball);
-            return Err(Problem::new(format!("the {stylus} stylus does not fit that ring at that depth")));
-        }
-        let mut copy = machine.clone();
-        if !ring.is_centered {
-            copy.probe.offset = calibration::calibrated_machine(connection).0.probe.offset;
-        }
-        let script = move |run| run::calibration_script(copy.clone(), units, ring, run);
-        let preview = Preview::from_script(calibration::CALIBRATION_TITLE, units, &machine, script(0))?;
-        let task = Task::from_script(TaskKind::Calibrate, preview, machine, move || script(new_run_id()));
-        Ok(task.with_calibration())
     }
 
     pub fn start(self, connection: &Connection) -> Result<(Preview, RunHandle), Problem> {

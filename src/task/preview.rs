@@ -176,6 +176,7 @@ pub(super) fn describe_probe(machine: &Machine, units: Units) -> String {
         _ if !machine.control.templates.vendor_bore_cycle.is_empty() => {
             return format!("T{}, as its maker's cycles have calibrated it", probe.tool);
         }
+        Some(ring) if ring.is_built_in => "calibrated as it comes".into(),
         Some(ring) => format!("calibrated {} on {}", ring.time.format("%Y-%m-%d %H:%M"), machine.name),
         None => "not calibrated".into(),
     };

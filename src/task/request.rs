@@ -3,11 +3,15 @@
 use super::{Connection, EXAMPLE, LoadedJob, LocateRequest, ResumeOffer, Task};
 use crate::geometry::{Outline, Point};
 use crate::program::{RestartPoint, SendOptions};
+use crate::records::event::RunDetails;
 use crate::records::serials::SerialChoice;
 use crate::run::RingGauge;
 use crate::shop::input::Problem;
 use crate::units::Depth;
 use std::path::{Path, PathBuf};
+
+/// No certificate gives a ring a larger uncertainty than this, in mm.
+const MAX_CERTIFICATE_MM: f64 = 0.02;
 
 /// A request to make `count` parts from the job file at `job_path`.
 #[derive(Clone, Debug)]
@@ -18,11 +22,30 @@ pub struct Batch {
     pub offer: ResumeOffer,
     /// Whether to learn offsets from part to part. None leaves that to the job.
     pub learn_offsets: Option<bool>,
+    pub details: RunDetails,
+}
+
+/// A ring gauge as the operator describes it, in the machine file's units. An emulated mill has a default ring.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RingRequest {
+    pub diameter: Option<f64>,
+    pub center: Point,
+    pub depth: Option<f64>,
+    pub is_centered_by_eye: bool,
+    pub certificate: Option<f64>,
+    pub is_second: bool,
 }
 
 impl Batch {
     pub fn single(path: PathBuf) -> Batch {
-        Batch { path, serial: None, count: 1, offer: ResumeOffer::default(), learn_offsets: None }
+        Batch {
+            path,
+            serial: None,
+            count: 1,
+            offer: ResumeOffer::default(),
+            learn_offsets: None,
+            details: RunDetails::default(),
+        }
     }
 }
 
@@ -32,7 +55,7 @@ impl Batch {
 pub enum Request {
     Job(Batch),
     RestOfBatch { batch: Batch, numbering: SerialChoice },
-    Measure { path: PathBuf, serial: Option<String> },
+    Measure { path: PathBuf, serial: Option<String>, details: RunDetails },
     Locate(LocateRequest),
     Send { path: PathBuf, options: SendOptions, force: bool },
     Receive(PathBuf),
@@ -58,28 +81,33 @@ impl Request {
         Request::Send { path, options: SendOptions::default(), force: false }
     }
 
-    /// A request to calibrate in a ring gauge, given in the machine file's units. An emulated mill has a default ring.
-    pub fn calibration(
-        diameter: Option<f64>,
-        center: Point,
-        depth: Option<f64>,
-        centered: bool,
-        connection: &Connection,
-    ) -> Result<Request, Problem> {
+    pub fn calibration(ring: RingRequest, connection: &Connection) -> Result<Request, Problem> {
         let mm = |value| connection.machine.units.to_mm(value);
-        let diameter = match diameter {
+        let diameter = match ring.diameter {
             Some(diameter) => mm(diameter),
             None if connection.is_emulated() => RingGauge::DEFAULT.bore.size().x,
             None => return Err(Problem::new("the ring gauge's size is needed").help("give it with --ring")),
         };
+        let certificate = ring.certificate.map(mm);
+        if certificate.is_some_and(|mm| mm > MAX_CERTIFICATE_MM) {
+            return Err(Problem::new("that is too large for the uncertainty on a ring's certificate")
+                .help(format!("give it in {}, and not in µm or µin", connection.machine.units.name())));
+        }
         Ok(Request::Calibrate(RingGauge {
-            bore: Outline::circle(center.map(mm), diameter / 2.0),
-            z: depth.map_or(RingGauge::DEFAULT.z, |depth| Depth(mm(depth)).height()),
-            is_centered: centered,
+            bore: Outline::circle(ring.center.map(mm), diameter / 2.0),
+            z: ring.depth.map_or(RingGauge::DEFAULT.z, |depth| Depth(mm(depth)).height()),
+            is_centered: !ring.is_centered_by_eye,
+            certificate,
+            is_second: ring.is_second,
         }))
     }
 
     pub fn prepare(&self, connection: &Connection) -> Result<Task, Problem> {
+        let task = self.prepare_without_details(connection)?;
+        Ok(if let Some(details) = self.details() { task.with_details(details) } else { task })
+    }
+
+    fn prepare_without_details(&self, connection: &Connection) -> Result<Task, Problem> {
         let connection = &connection.with_port_details();
         let load = |batch: &Batch| LoadedJob::read(&batch.path, connection, batch.learn_offsets);
         match self {
@@ -91,7 +119,7 @@ impl Request {
             Request::RestOfBatch { batch, numbering } => {
                 Task::next_part(load(batch)?, connection, numbering.clone())
             }
-            Request::Measure { path, serial } => Task::measure(path, connection, serial.clone()),
+            Request::Measure { path, serial, .. } => Task::measure(path, connection, serial.clone()),
             Request::Locate(request) => Task::locate(request, connection),
             Request::Send { path, .. } if is_job(path) => {
                 Err(Problem::new("this is a job, not an NC program").help("use `nccell run`"))
@@ -130,7 +158,9 @@ impl Request {
 
     pub fn for_next_part(&self) -> Request {
         match self {
-            Request::Measure { path, .. } => Request::Measure { path: path.clone(), serial: None },
+            Request::Measure { path, details, .. } => {
+                Request::Measure { path: path.clone(), serial: None, details: details.clone() }
+            }
             Request::Job(batch) | Request::RestOfBatch { batch, .. } => {
                 Request::Job(Batch { serial: None, count: 1, offer: ResumeOffer::Never, ..batch.clone() })
             }
@@ -140,6 +170,20 @@ impl Request {
 
     pub fn batch(&self) -> Option<&Batch> {
         if let Request::Job(batch) | Request::RestOfBatch { batch, .. } = self { Some(batch) } else { None }
+    }
+
+    /// The lot, operator and gauge, if this request is to make or measure a part.
+    pub fn details(&self) -> Option<&RunDetails> {
+        if let Request::Measure { details, .. } = self { Some(details) } else { Some(&self.batch()?.details) }
+    }
+
+    pub fn with_details(mut self, given: RunDetails) -> Request {
+        match &mut self {
+            Request::Job(batch) | Request::RestOfBatch { batch, .. } => batch.details = given,
+            Request::Measure { details, .. } => *details = given,
+            _ => {}
+        }
+        self
     }
 
     pub fn with_offset_learning(mut self, learn: bool) -> Request {

@@ -173,9 +173,9 @@ impl FeatureKind for Boss {
             None => ([x, -x, y, -y, x, -x].into_iter().chain(extra).collect(), vec![y, -y, x, -x]),
         };
         let at = |z, sides: Vec<Point>| boss_touches(wall, sides, z, [STAND_OFF, probe.overtravel], probe);
-        let mut touches = Vec::from_iter(touch_plan.top_touch.map(Touch::on_top_face));
+        let mut touches = Vec::from_iter(touch_plan.face_touches());
         touches.extend(at(touch_plan.z, first));
-        touches.extend(touch_plan.taper_z.map(|z| at(z, second)).unwrap_or_default());
+        touches.extend(touch_plan.other_heights().flat_map(|z| at(z, second.clone())));
         touches
     }
 

@@ -128,13 +128,13 @@ impl FeatureKind for Cavity {
     /// Kramer's method makes three pairs of touches: one finds the middle in X, one measures Y, and one measures X.
     fn touches(&self, touch_plan: &TouchPlan, wall: &Outline, probe: &Probe) -> Vec<Touch> {
         let center = wall.center - probe.offset;
-        let mut touches = Vec::from_iter(touch_plan.top_touch.map(Touch::on_top_face));
+        let mut touches = Vec::from_iter(touch_plan.face_touches());
         touches.push(Touch::Descend { to: center.at_height(touch_plan.z), from_above: true });
-        let to_second_depth = |z| Touch::Descend { to: center.at_height(z), from_above: false };
+        let to_other_height = |z| Touch::Descend { to: center.at_height(z), from_above: false };
         if let Some(fan) = touch_plan.angles {
             touches.extend(bore_touches(fan, wall, touch_plan.z, probe));
-            if let Some(z) = touch_plan.taper_z {
-                touches.push(to_second_depth(z));
+            for z in touch_plan.other_heights() {
+                touches.push(to_other_height(z));
                 touches.extend(bore_touches(fan.two_diameters(), wall, z, probe));
             }
             return touches;
@@ -163,8 +163,8 @@ impl FeatureKind for Cavity {
             let (z, reach) = (touch_plan.z, reach.x);
             touches.push(Touch::Wall { from: later_x, z, direction, reach, approach: Approach::Rapid });
         }
-        if let Some(z) = touch_plan.taper_z {
-            touches.push(to_second_depth(z));
+        for z in touch_plan.other_heights() {
+            touches.push(to_other_height(z));
             touches.extend(across(later_y, z, along_y, Approach::Rapid));
             touches.extend(across(later_x, z, along_x, Approach::Rapid));
         }

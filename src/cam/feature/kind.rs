@@ -93,8 +93,8 @@ pub trait FeatureKind: std::fmt::Debug + Send + Sync {
     /// The clearance that the stylus has on its way down beside a wall that has `stock` on it, in mm.
     fn stylus_clearance(&self, milling: &Milling, stock: f64, probe: &Probe) -> f64;
     /// The probing moves that measure `wall`. The wall touches must come in this order: +X, -X, +Y, -Y, +X, -X, any
-    /// extra points, and +Y, -Y, +X, -X at any second depth. X and Y mean the touch plan's two measuring lines. If the
-    /// plan has `angles`, the wall is touched at those instead, and across two diameters at any second depth.
+    /// extra points, and +Y, -Y, +X, -X at each other height. X and Y mean the touch plan's two measuring lines. If the
+    /// plan has `angles`, the wall is touched at those instead, and across two diameters at each other height.
     fn touches(&self, touch_plan: &TouchPlan, wall: &Outline, probe: &Probe) -> Vec<Touch>;
     /// How far the probe goes from the feature's centre along X and Y.
     fn probe_half_extents(&self, wall: &Outline, probe: &Probe) -> Point;

@@ -14,11 +14,11 @@ const X: Point = Point::new(1.0, 0.0);
 const Y: Point = Point::new(0.0, 1.0);
 
 /// A feature of a part by which the probe can locate the part.
-/// A `Corner` is an outside one: `inward` has the signs of X and Y toward the part, and each face is touched twice,
-/// `span` apart. A `Web` is two parallel outside faces, `width` apart along the axis `across`.
+/// A `Corner` is an outside one: `inward` has the signs of X and Y toward the part, and each face is touched along
+/// `span`, beyond the corner's `radius` if that is given. A `Web` is two parallel outside faces, `width` apart along the axis `across`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Landmark {
-    Corner { inward: Point, span: f64 },
+    Corner { inward: Point, span: f64, radius: Option<f64> },
     Bore { diameter: f64 },
     Boss { diameter: f64 },
     Web { width: f64, across: Point },
@@ -45,6 +45,8 @@ pub struct Location {
     pub size: Option<f64>,
     /// How far a corner's face along X, and its face along Y, are rotated counter-clockwise, in radians.
     pub face_angles: Option<[f64; 2]>,
+    /// How far a corner's face falls away from its own line at the touch nearest the corner, in mm.
+    pub fall_at_corner: f64,
 }
 
 impl Landmark {
@@ -102,7 +104,7 @@ impl LandmarkSearch {
     pub fn outline(&self) -> Outline {
         let block = |center, half_size| Outline { center, half_size, corner_radius: 0.0 };
         match self.landmark {
-            Landmark::Corner { inward, span } => {
+            Landmark::Corner { inward, span, .. } => {
                 let half = (self.corner_to_first_touch_mm(0.0) + span + ASSUMED_PART_EXTENT_MM) / 2.0;
                 block(self.at + inward * half, Point::equal_xy(half))
             }
@@ -118,7 +120,8 @@ impl LandmarkSearch {
 
     /// How far from the corner each face is first touched, by a ball of this radius.
     pub fn corner_to_first_touch_mm(&self, radius: f64) -> f64 {
-        self.search_range + radius + BALL_CLEARANCE_MM
+        let rounding = if let Landmark::Corner { radius: given, .. } = self.landmark { given } else { None };
+        self.search_range + (radius + BALL_CLEARANCE_MM).max(rounding.unwrap_or(0.0))
     }
 
     pub fn touches(&self, probe: &Probe) -> Vec<Touch> {
@@ -131,14 +134,15 @@ impl LandmarkSearch {
             Landmark::Web { width, across } => {
                 boss_touches(&Outline::circle(at, width / 2.0), [across, -across], z, leeway, probe)
             }
-            Landmark::Corner { inward, span } => {
+            Landmark::Corner { inward, span, .. } => {
                 let [x, y] = [X * inward.x, Y * inward.y];
                 let touch = |(way, along, further): (Point, Point, f64)| {
                     let start = at - probe.offset - way * (radius + search + BALL_CLEARANCE_MM)
                         + along * (self.corner_to_first_touch_mm(radius) + further);
                     Touch::descend_then_touch_wall(start, z, way, 2.0 * (search + BALL_CLEARANCE_MM))
                 };
-                [(y, x, 0.0), (y, x, span), (x, y, 0.0), (x, y, span)].into_iter().flat_map(touch).collect()
+                let along_face = |(way, along)| [0.0, span / 2.0, span].map(|further| (way, along, further));
+                [(y, x), (x, y)].into_iter().flat_map(along_face).flat_map(touch).collect()
             }
             // Each pair of touches starts midway between the previous pair, so that the last pairs meet the wall
             // squarely.
@@ -172,21 +176,24 @@ impl LandmarkSearch {
             (Landmark::Web { across, .. }, &[a, b]) => {
                 let middle = (a + b).dot(across) / 2.0;
                 let shift = [across.x, across.y, 0.0].map(|share| (share != 0.0).then_some(middle));
-                Location { shift, size: Some(a.distance(b) + ball), face_angles: None }
+                Location { shift, size: Some(a.distance(b) + ball), ..Location::default() }
             }
             (Landmark::Boss { .. }, &[a, b, c, d]) | (Landmark::Bore { .. }, &[_, _, c, d, a, b]) => {
                 let center = Point::new(a.x + b.x, c.y + d.y) * 0.5;
                 let size = [a, b, c, d].iter().map(|ball| ball.distance(center)).sum::<f64>() / 2.0 + ball;
-                Location { shift: level(center), size: Some(size), face_angles: None }
+                Location { shift: level(center), size: Some(size), ..Location::default() }
             }
-            (Landmark::Corner { inward, .. }, &[a, b, c, d]) => {
+            (Landmark::Corner { inward, .. }, &[a, x_middle, b, c, y_middle, d]) => {
+                let fall_at_corner = (a + b - x_middle * 2.0)
+                    .dot(Y * inward.y)
+                    .max((c + d - y_middle * 2.0).dot(X * inward.x));
                 let [along_x, along_y] = [(b - a).unit() * inward.x, (d - c).unit() * inward.y];
                 let radius = probe.stylus.radius();
                 let [on_x, on_y] =
                     [a + along_x.left() * (inward.y * radius), c - along_y.left() * (inward.x * radius)];
                 let corner = on_x + along_x * ((on_y - on_x).cross(along_y) / along_x.cross(along_y));
                 let face_angles = Some([X.angle_to(along_x), Y.angle_to(along_y)]);
-                Location { shift: level(corner), size: None, face_angles }
+                Location { shift: level(corner), size: None, face_angles, fall_at_corner }
             }
             _ => return None,
         })

@@ -1,8 +1,11 @@
 //! Turns the probe's readings into a feature's sizes, its form error and the uncertainty of the measurement.
 
+pub mod axes;
 mod double_touch;
 mod fit;
 mod landmark;
+mod place;
+mod profile;
 pub mod ring;
 mod rough_wall;
 mod round;
@@ -13,10 +16,15 @@ use crate::cam::feature::{FormError, Side};
 use crate::geometry::{Outline, Point};
 pub use double_touch::{DoubleTouchFault, DoubleTouchLimits};
 pub use landmark::{Landmark, LandmarkSearch, Location};
+pub use place::{MeasuredLength, PlaceMeasurer};
+pub use profile::MIN_TAPER_IN_TOUCH_SIGMAS;
 pub use rough_wall::RoughWall;
-pub use round::{BacklashPrior, MIN_TAPER_IN_TOUCH_SIGMAS, RoundWall};
+pub use round::{BacklashPrior, RoundWall};
 pub use spans::measure_along_two_lines;
-pub use uncertainty::{BACKLASH_VARIATION, ErrorBudget, MeasuredPass, SizeMethod, noise};
+pub use uncertainty::{
+    BACKLASH_VARIATION, ErrorBudget, MeasuredPass, SizeMethod, noise, ring_uncertainty, scatter,
+    scatter_of_clean_wall,
+};
 
 /// The measured sizes of a wall in mm, at the part's present temperature.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -38,9 +46,11 @@ pub struct Measurement {
     pub form: Option<FormError>,
     /// The direction of each touch at the first height, with twice that touch's distance from the centre.
     pub touch_sizes: Vec<(Point, f64)>,
-    /// The size at the upper height less the size at the lower height.
+    /// The size at the highest touch less the size at the lowest.
     pub taper: Option<f64>,
     pub top_face_z_error: Option<f64>,
+    /// How much deeper than drawn the floor lies under the part's top, if both were touched.
+    pub depth_error: Option<f64>,
 }
 
 /// What is known of a round wall before it is touched.

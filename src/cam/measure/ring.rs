@@ -16,6 +16,11 @@ const APPROACH_SLANT_DEGREES: f64 = 45.0;
 const SLANT_TOUCH_TRAVEL_MM: f64 = 2.0;
 /// A measured backlash of fewer standard deviations than this is taken to be noise.
 const MIN_BACKLASH_SIGMAS: f64 = 2.5;
+/// A ring that reads oval by less than this many mm, and four standard deviations of a touch, may owe that to the probe.
+const MIN_NOTABLE_OVAL_MM: f64 = 0.005;
+/// A probe that sits on three seats has six lobes as well as three. They are kept if they are this many standard
+/// deviations high.
+const MIN_SIX_LOBE_SIGMAS: f64 = 3.5;
 
 /// What probing a ring gauge has shown of the probe and the machine.
 pub struct RingGaugeCalibration {
@@ -24,6 +29,8 @@ pub struct RingGaugeCalibration {
     /// Where the spindle is when the ball is in the middle of the ring.
     pub center: Point,
     pub directional_errors: DirectionalErrors,
+    /// The ring's largest diameter less its smallest, as it read. None if the probe's own errors can explain that.
+    pub oval: Option<f64>,
     /// The most by which two touches of one spot differ.
     pub repeat_error: f64,
     /// The most by which the reading in one direction departs from what a probe and backlash can explain.
@@ -67,6 +74,17 @@ pub fn touches(ring: &Outline, z: Height, probe: &Probe) -> Vec<Touch> {
     [descent].into_iter().chain(rounds).chain(slanting).collect()
 }
 
+/// The cosine and the sine of a pattern of this many `lobes`, in the ring's direction with this `index`.
+fn lobe_terms(index: usize, lobes: usize) -> Point {
+    DirectionalErrors::direction(index * lobes)
+}
+
+/// The heights of the cosine and the sine with this many `lobes` in `values`, which has one for each direction.
+fn harmonic(values: impl Iterator<Item = f64>, lobes: usize) -> Point {
+    let terms = values.enumerate().map(|(index, value)| lobe_terms(index, lobes) * value);
+    terms.fold(Point::default(), |sum, term| sum + term) * (2.0 / RING_DIRECTIONS as f64)
+}
+
 /// Works out the calibration from `walls`, the probe's readings of the ring. None if there are too few.
 pub fn calibrate(ring: &Outline, probe: &Probe, walls: &[Point3]) -> Option<RingGaugeCalibration> {
     let points: Vec<_> = walls.iter().map(|touch| touch.xy()).collect();
@@ -84,27 +102,39 @@ pub fn calibrate(ring: &Outline, probe: &Probe, walls: &[Point3]) -> Option<Ring
         TouchAngles::RING_GAUGE.directions().zip(first.iter().zip(second)).map(reading).collect();
     let noise_of_mean = rough_noise / (PASSES_ROUND_RING as f64).sqrt();
     let fit = WallFit::new(&readings, noise_of_mean, Point::default(), Point::equal_xy(0.1))?;
-    // The part of the residuals that exceeds noise is kept as a correction. If none does, they help estimate noise.
-    let (scatter, _) = fit.residual_sigma_and_freedom(&readings);
-    let real = (1.0 - (1.5 * noise_of_mean / scatter.max(1e-9)).powi(2)).max(0.0);
+    let (scatter, freedom) = fit.residual_sigma_and_freedom(&readings);
+    let six_lobes = harmonic(readings.iter().map(|(row, value)| value - fit.predict(row)), 6);
+    let lobe_squares = six_lobes.length().powi(2) * RING_DIRECTIONS as f64 / 2.0;
+    let without_lobes = ((freedom * scatter.powi(2) - lobe_squares).max(0.0) / (freedom - 2.0)).sqrt();
+    let has_six_lobes = lobe_squares.sqrt() > MIN_SIX_LOBE_SIGMAS * without_lobes.max(noise_of_mean);
+    let (six_lobes, scatter) =
+        if has_six_lobes { (six_lobes, without_lobes) } else { (Point::default(), scatter) };
+    // What is left beyond the noise comes from the screws. It differs in a bore, so it is no correction for one.
+    let ripple = (scatter.powi(2) - noise_of_mean.powi(2)).max(0.0).sqrt();
     let noise =
-        if real > 0.0 { rough_noise } else { (0.6 * rough_noise.powi(2) + 0.8 * scatter.powi(2)).sqrt() };
-    let corrections = std::array::from_fn(|index| {
-        let (row, value) = &readings[index];
-        fit.predict(row) + real * (value - fit.predict(row))
-    });
+        if ripple > 0.0 { rough_noise } else { (0.6 * rough_noise.powi(2) + 0.8 * scatter.powi(2)).sqrt() };
+    let corrections =
+        std::array::from_fn(|index| fit.predict(&readings[index].0) + six_lobes.dot(lobe_terms(index, 6)));
     let sensitivity = BACKLASH_SPOT_DEGREES.to_radians().sin();
     let backlash_of = |pair: &[Point]| (pair[0].distance(center) - pair[1].distance(center)) / sensitivity;
     let pairs = Vec::from_iter(slanting.chunks_exact(2).map(backlash_of));
     let [x, y] = [pairs.get(..4)?, pairs.get(4..8)?].map(|four| four.iter().sum::<f64>() / 4.0);
-    let least_seen = MIN_BACKLASH_SIGMAS * noise / (2f64.sqrt() * sensitivity);
+    let unsteady = pairs.iter().enumerate().map(|(index, pair)| (pair - [x, y][index / 4 % 2]) * sensitivity);
+    // A motor's steps make two touches of one spot differ by more than the probe's noise does.
+    let pair_noise =
+        (unsteady.clone().map(|by| by * by).sum::<f64>() / 12.0).sqrt().clamp(noise, noise.hypot(ripple));
+    let least_seen = MIN_BACKLASH_SIGMAS * pair_noise / (2f64.sqrt() * sensitivity);
     let backlash =
         Point::new(x, y).map(|slack| if slack.abs() > least_seen.max(0.001) { slack } else { 0.0 });
-    let unsteady = pairs.iter().enumerate().map(|(index, pair)| (pair - [x, y][index / 4 % 2]) * sensitivity);
+    let without_backlash = readings.iter().enumerate().map(|(index, (_, value))| {
+        value + DirectionalErrors::direction(index).map(f64::abs).dot(Point::new(x, y)) / 2.0
+    });
+    let oval = 4.0 * harmonic(without_backlash, 2).length();
     Some(RingGaugeCalibration {
         effective_stylus_diameter: 2.0 * mean,
         center,
-        directional_errors: DirectionalErrors { corrections, backlash, repeatability: noise },
+        directional_errors: DirectionalErrors { corrections, backlash, repeatability: noise, ripple },
+        oval: (oval > MIN_NOTABLE_OVAL_MM + 4.0 * noise.hypot(ripple)).then_some(oval),
         repeat_error: differences().chain(unsteady).map(f64::abs).fold(0.0, f64::max),
         outlier_size: readings
             .iter()

@@ -5,6 +5,7 @@ use crate::cam::feature::Side;
 use crate::cam::toolpath::touch_angles::TouchAngles;
 use crate::geometry::{Outline, Point, Point3, min_max};
 use crate::shop::machine::Probe;
+use crate::units::Height;
 
 /// A chip is suspected only if the wall reads at least this far out of round, in mm.
 const MIN_SUSPECTED_CHIP_MM: f64 = 0.008;
@@ -12,27 +13,35 @@ const MIN_SUSPECTED_CHIP_MM: f64 = 0.008;
 const CHIP_ROUNDNESS_GAIN_FACTOR: f64 = 4.0;
 /// The most touches that one chip can spoil.
 const MAX_TOUCHES_SPOILT_BY_CHIP: usize = 2;
+/// A worn mouth curves outward, so its last stretch is taken to be this many times as steep as the one below.
+const BELL_MOUTH_STEEPENING: f64 = 2.0;
+/// A flare is carried on for at most this many mm above the highest touch.
+const MAX_FLARE_EXTENSION_MM: f64 = 1.0;
 
 /// An existing round wall, as its initial probing found it.
 pub struct RoughWall {
     pub center: Point,
     /// The points of the wall that were touched, at each depth.
     points_by_depth: Vec<Vec<Point>>,
+    /// Where the wall may lie at its very mouth, if it flares toward there.
+    mouth_points: Vec<Point>,
 }
 
 impl RoughWall {
-    /// Fits a wall to the readings `walls`. `fans` gives the touch angles at each depth. None if there are too few.
+    /// Fits a wall that begins at the height `mouth` to the readings `walls`. `fans` gives the height and the angles of
+    /// each round of touches. None if there are too few readings.
     pub fn of_touches(
         walls: &[Point3],
-        fans: &[TouchAngles],
+        fans: impl Iterator<Item = (Height, TouchAngles)>,
+        mouth: Height,
         near: Point,
         side: Side,
         probe: &Probe,
     ) -> Option<RoughWall> {
         let sign = side.sign();
         let mut walls = walls.iter();
-        let (mut centers, mut levels) = (Vec::new(), Vec::new());
-        for fan in fans {
+        let (mut centers, mut levels, mut heights) = (Vec::new(), Vec::<Vec<Point>>::new(), Vec::new());
+        for (tip, fan) in fans {
             let ball = |(way, touch): (Point, &Point3)| probe.ball_center(touch.xy(), way * sign);
             let balls = Vec::from_iter(fan.directions().zip(walls.by_ref()).map(ball));
             if balls.len() == fan.count() {
@@ -40,17 +49,37 @@ impl RoughWall {
                 let beyond = sign * probe.stylus.radius();
                 levels.push(balls.iter().map(|ball| *ball + (*ball - center).unit() * beyond).collect());
                 centers.push(center);
+                heights.push(tip + probe.stylus.radius());
             }
         }
         let center = centers.iter().copied().reduce(|a, b| a + b)? * (1.0 / centers.len() as f64);
-        Some(RoughWall { center, points_by_depth: levels })
+        let mut wall = RoughWall { center, points_by_depth: levels, mouth_points: Vec::new() };
+        wall.extend_flare_to_mouth(&heights, mouth, side);
+        Some(wall)
+    }
+
+    /// Carries the flare between the two highest rounds of touches on to the mouth. `heights` are those of the rounds.
+    fn extend_flare_to_mouth(&mut self, heights: &[Height], mouth: Height, side: Side) {
+        let mut levels = Vec::from_iter(heights.iter().zip(&self.points_by_depth));
+        levels.sort_by(|a, b| b.0.0.total_cmp(&a.0.0));
+        let [(upper_z, upper), (lower_z, lower), ..] = levels[..] else { return };
+        let radius = |points: &[Point]| {
+            points.iter().map(|point| point.distance(self.center)).sum::<f64>() / points.len() as f64
+        };
+        let slope = (radius(upper) - radius(lower)) / (*upper_z - *lower_z);
+        let unseen = (mouth - *upper_z).min(MAX_FLARE_EXTENSION_MM);
+        if side.sign() * slope > 0.0 {
+            let growth = BELL_MOUTH_STEEPENING * slope * unseen;
+            self.mouth_points =
+                upper.iter().map(|point| *point + (*point - self.center).unit() * growth).collect();
+        }
     }
 
     /// A wall that a gauge has found to lie between two diameters.
     pub fn from_diameter_range(center: Point, least: f64, most: f64) -> RoughWall {
         let level =
             |size: f64| TouchAngles::TWELVE.directions().map(|way| center + way * (size / 2.0)).collect();
-        RoughWall { center, points_by_depth: vec![level(least), level(most)] }
+        RoughWall { center, points_by_depth: vec![level(least), level(most)], mouth_points: Vec::new() }
     }
 
     fn radii(&self) -> impl Iterator<Item = f64> {
@@ -72,7 +101,7 @@ impl RoughWall {
         let between = side.sign() * (finished.corner_radius - self.diameter() / 2.0)
             - finished.center.distance(self.center);
         let stock = |point: &Point| side.sign() * finished.distance_inside(*point);
-        self.points_by_depth.iter().flatten().map(stock).fold(between, f64::min)
+        self.points_by_depth.iter().flatten().chain(&self.mouth_points).map(stock).fold(between, f64::min)
     }
 
     /// The most stock at the first depth, leaving out the touches that a chip may have spoilt.

@@ -5,6 +5,7 @@
 //! ring gauge, and the fit removes what differs at this wall. A boss has a bore's backlash with the sign changed.
 
 use super::fit::{FitRow, WallFit, fit_circle_center};
+use super::profile::{Growth, WallProfile};
 use super::uncertainty::ErrorBudget;
 use super::{ExpectedWall, Measurement};
 use crate::cam::feature::{FormError, Milling, Side, half_circle_directions};
@@ -20,11 +21,10 @@ const UNKNOWN_BACKLASH_SIGMA: f64 = 0.03;
 const UNKNOWN_WALL_STEP_SIGMA: f64 = 0.002;
 /// The backlash prior is ignored if it raises chi-squared by this much, as chance does once in a thousand fits.
 const MAX_PRIOR_CHI_SQUARED_RISE: f64 = 14.0;
-/// How many standard deviations a touch, and a taper, must stand out by to be more than noise.
+/// How many standard deviations a touch must stand out by to be taken for a chip.
 const OUTLIER_SIGMAS: f64 = 4.5;
-const TAPER_SIGMAS: f64 = 3.5;
-/// The least taper that is more than noise, in standard deviations of one touch.
-pub const MIN_TAPER_IN_TOUCH_SIGMAS: f64 = TAPER_SIGMAS * SQRT_2;
+/// How many standard deviations a touched diameter must be from the fitted form, to count as a size of its own.
+const OWN_SIZE_SIGMAS: f64 = 3.0;
 /// The most touches that one chip can spoil.
 const MAX_TOUCHES_SPOILT_BY_CHIP: usize = 2;
 /// When the calibration's noise is pooled with this wall's scatter, it counts as this many degrees of freedom.
@@ -82,19 +82,10 @@ pub struct RoundWall<'a> {
     pub probe: &'a Probe,
     pub expectation: ExpectedWall,
     pub budget: ErrorBudget,
+    /// Where the probe's tip would be, if the ball could touch the wall's very mouth and its very foot.
+    pub wall_ends: [Height; 2],
     /// A touch that stands out by more than this is left out of the fit.
     pub outlier_threshold: f64,
-}
-
-/// The taper that touches at a second depth show.
-#[derive(Clone, Copy, Default)]
-struct Taper {
-    /// How much larger the diameter is at the second depth than at the first.
-    size_growth: f64,
-    error: f64,
-    /// The top and the bottom of the wall, on a scale from 0 at the first depth to 1 at the second.
-    wall_ends: [f64; 2],
-    diameter_disagreement: f64,
 }
 
 impl ExpectedWall {
@@ -155,9 +146,9 @@ impl RoundWall<'_> {
         Some((2.0 * fit.radius(), self.wall_form(&fit)))
     }
 
-    /// Measures the wall from `walls`: a reading at each angle of `fan`, then four more at any second depth.
+    /// Measures the wall from `walls`: a reading at each angle of `fan`, then four more at each other height.
     pub fn measure(&self, fan: TouchAngles, walls: &[Point3]) -> Option<Measurement> {
-        let (first, second) = walls.split_at_checked(fan.count())?;
+        let (first, others) = walls.split_at_checked(fan.count())?;
         let nominal = self.expectation.wall.size().x;
         let points: Vec<_> = first.iter().map(|touch| touch.xy()).collect();
         let origin = fit_circle_center(&points, self.expectation.wall.center - self.probe.offset)?;
@@ -184,17 +175,22 @@ impl RoundWall<'_> {
         };
         let touched = Vec::from_iter(all.iter().zip(&directions).map(touch_size));
         let at = |degrees| fan.index_of(degrees).map_or(mean, |index| touched[index].1);
-        let diameters = fan.diameters().map(|degrees| (at(degrees) + at(degrees + 180)) / 2.0);
-        let fitted = self.trusted_fit_directions(fit).map(|direction| mean + 2.0 * form.radial(direction));
-        let (least, most) = min_max(diameters.chain(fitted));
+        let on_form = |direction: Point| mean + 2.0 * form.radial(direction);
+        // The extremes of noisy touches lie beyond the wall's own, so a touch counts only where it is more than noise.
+        let own_sizes = fan.diameters().filter_map(|degrees| {
+            let diameter = (at(degrees) + at(degrees + 180)) / 2.0;
+            let off_form = (diameter - on_form(direction_at(degrees))).abs();
+            (off_form > OWN_SIZE_SIGMAS * SQRT_2 * self.budget.touch_sigma).then_some(diameter)
+        });
+        let (least, most) = min_max(own_sizes.chain(self.trusted_fit_directions(fit).map(on_form)));
 
-        let taper = self.taper(fan, first, second, noise);
-        let (low, high) = min_max(taper.reported_extrapolation_range().map(|end| end * taper.size_growth));
+        let (profile, chip_at_other_height) = self.profile(fan, first, others);
+        let (low, high) = profile.touched_range();
         // Without a ring gauge calibration, the uncertainty comes from the fit that does not use the backlash prior.
-        let (lowest, highest) =
-            self.true_diameter_bounds(if self.probe.by_direction().is_some() { fit } else { &free }, taper);
+        let (lowest, highest) = self
+            .true_diameter_bounds(if self.probe.by_direction().is_some() { fit } else { &free }, &profile);
         let beyond = (least + low - lowest).max(highest - most - high);
-        let size = Point::equal_xy(mean + (low + high) / 2.0) + Point::new(2.0, -2.0) * form.oval.x;
+        let size = Point::equal_xy(mean + profile.middle()) + Point::new(2.0, -2.0) * form.oval.x;
         Some(Measurement {
             size,
             min_size: Point::equal_xy(least + low),
@@ -202,22 +198,22 @@ impl RoundWall<'_> {
             uncertainty: beyond.max(self.size_uncertainty(fit)),
             center: Some(origin + fit.center() + self.probe.offset),
             roundness: Some(most - least),
-            outlier: outlier.max(taper.diameter_disagreement),
+            outlier: outlier.max(chip_at_other_height),
             form: Some(form),
             touch_sizes: touched,
-            taper: second.first().map(|touch| taper.size_growth * (touch.z - first[0].z).signum()),
-            top_face_z_error: None,
+            taper: profile.taper(),
+            ..Measurement::default()
         })
     }
 
     /// Drops the readings that no machine error explains, as chips. Also returns the largest dropped deviation.
     fn without_chips(&self, mut readings: Vec<(FitRow, f64)>) -> Option<(Vec<(FitRow, f64)>, f64)> {
         let mut outlier = 0.0f64;
+        let leeway = OUTLIER_SIGMAS * self.budget.clean_wall_sigma / self.budget.touch_sigma;
         for _ in 0..MAX_TOUCHES_SPOILT_BY_CHIP {
             let fit = self.fit(&readings, self.budget.touch_sigma, false)?;
             let errors = readings.iter().map(|reading| fit.leave_one_out_error(reading)).enumerate();
-            let odd = errors
-                .filter(|(_, (by, error))| by.abs() > self.outlier_threshold.max(OUTLIER_SIGMAS * error));
+            let odd = errors.filter(|(_, (by, error))| by.abs() > self.outlier_threshold.max(leeway * error));
             // A bump fits about as well as a hollow on the opposite side. The bump is preferred, since dropping it errs
             // toward leaving metal on.
             let growth = self.expectation.side.sign();
@@ -252,50 +248,43 @@ impl RoundWall<'_> {
             .filter(move |way| if growth * way.x > 0.0 { way.y >= slack.x } else { way.x.abs() >= slack.y })
     }
 
-    fn taper(&self, fan: TouchAngles, first: &[Point3], second: &[Point3], noise: f64) -> Taper {
-        let growths = fan.two_diameters().degrees().zip(second).filter_map(|(degrees, touch)| {
-            let before = first.get(fan.index_of(degrees)?)?;
-            Some((*touch - *before).xy().dot(direction_at(degrees)))
-        });
-        let [a, b, opposite_a, opposite_b] = Vec::from_iter(growths)[..] else { return Taper::default() };
-        let [one, another] = [a + opposite_a, b + opposite_b];
-        let error = SQRT_2 * noise;
-        let apart = (one - another).abs();
-        Taper {
-            size_growth: (one + another) / 2.0,
-            error,
-            wall_ends: self.top_and_foot(first[0].height(), second[0].height()),
-            diameter_disagreement: if apart > 2.0 * OUTLIER_SIGMAS * error { apart } else { 0.0 },
+    /// The wall's growth at each other height, and the size of any chip that makes two diameters there disagree.
+    fn profile(&self, fan: TouchAngles, first: &[Point3], others: &[Point3]) -> (WallProfile, f64) {
+        let (mut growths, mut chip) = (Vec::new(), 0.0f64);
+        for level in others.chunks_exact(4) {
+            let outward = fan.two_diameters().degrees().zip(level).filter_map(|(degrees, touch)| {
+                let before = first.get(fan.index_of(degrees)?)?;
+                Some((*touch - *before).xy().dot(direction_at(degrees)))
+            });
+            let [a, b, opposite_a, opposite_b] = Vec::from_iter(outward)[..] else { continue };
+            let [one, another] = [a + opposite_a, b + opposite_b];
+            if (one - another).abs() > 2.0 * SQRT_2 * OUTLIER_SIGMAS * self.budget.clean_wall_sigma {
+                chip = chip.max((one - another).abs());
+            }
+            let error = SQRT_2 * self.budget.repeat_sigma;
+            growths.push(Growth { z: level[0].height(), size: (one + another) / 2.0, error });
         }
+        (WallProfile::new(first[0].height(), growths.into_iter(), self.wall_ends), chip)
     }
 
-    /// The top and the bottom of the wall, on a scale from 0 at the `first` depth to 1 at the `second`.
-    fn top_and_foot(&self, first: Height, second: Height) -> [f64; 2] {
-        [self.milling.top, self.milling.bottom]
-            .map(|end| (end - self.probe.stylus.radius() - first) / (second - first))
-    }
-
-    /// How far a measured taper is extrapolated, on a scale from 0 at the `first` depth to 1 at the `second`.
-    pub fn taper_extrapolation_range(&self, first: Height, second: Height) -> [f64; 2] {
-        Taper { wall_ends: self.top_and_foot(first, second), ..Taper::default() }.extrapolation_range()
+    /// What a taper of 1 mm from the height `first` to `second` adds to the size that a cut is to aim by.
+    pub fn share_of_taper_in_size(&self, first: Height, second: Height) -> f64 {
+        WallProfile::new(first, [Growth { z: second, size: 1.0, error: 0.0 }].into_iter(), self.wall_ends)
+            .middle()
     }
 
     /// The smallest and the largest that a diameter may truly be, anywhere round the wall and along it.
-    fn true_diameter_bounds(&self, fit: &WallFit, taper: Taper) -> (f64, f64) {
+    fn true_diameter_bounds(&self, fit: &WallFit, profile: &WallProfile) -> (f64, f64) {
         let common = self.size_uncertainty(fit);
         let form = self.wall_form(fit);
         let mean = self.expectation.wall.size().x + 2.0 * fit.radius();
-        let taper = taper.halved_if_insignificant();
         min_max(self.trusted_fit_directions(fit).flat_map(|direction| {
             let variance = 4.0 * fit.variance(&FitRow::of_diameter(direction));
-            let bounds = [0, 1].map(|which| {
-                // The error budget already includes the noise of extrapolating the taper beyond `near`.
-                let [end, near] = [taper.wall_ends[which], taper.extrapolation_range()[which]];
-                let uncertainty = (4.0 * (variance + (near * taper.error).powi(2)) + common.powi(2)).sqrt();
-                let diameter = mean + 2.0 * form.radial(direction) + end * taper.size_growth;
+            profile.likely_growths().flat_map(move |growth| {
+                let uncertainty = (4.0 * (variance + growth.error.powi(2)) + common.powi(2)).sqrt();
+                let diameter = mean + 2.0 * form.radial(direction) + growth.size;
                 [diameter - uncertainty, diameter + uncertainty]
-            });
-            bounds.into_iter().flatten()
+            })
         }))
     }
 
@@ -309,27 +298,5 @@ impl RoundWall<'_> {
         // The backlash in a cut need not equal the backlash in a touch, so a third of its effect is uncertain.
         let unlike = (fit.form().backlash - ring).dot(Point::equal_xy(0.64 / 3.0));
         self.budget.total().hypot(unlike)
-    }
-}
-
-impl Taper {
-    fn is_significant(&self) -> bool {
-        self.size_growth.abs() > TAPER_SIGMAS * self.error
-    }
-
-    /// The range over which the taper is extrapolated: to the wall's ends, but at most one touch spacing past a touch.
-    fn extrapolation_range(&self) -> [f64; 2] {
-        self.wall_ends.map(|end| end.clamp(-1.0, 2.0))
-    }
-
-    /// The stretch of wall over which the taper counts in the reported sizes. Empty if the taper may be noise.
-    fn reported_extrapolation_range(&self) -> [f64; 2] {
-        if self.is_significant() { self.extrapolation_range() } else { [0.0; 2] }
-    }
-
-    /// The taper to use in the uncertainty. One that is too small to tell from noise is halved.
-    fn halved_if_insignificant(self) -> Taper {
-        let halved = Taper { size_growth: self.size_growth / 2.0, error: self.error / SQRT_2, ..self };
-        if self.is_significant() { self } else { halved }
     }
 }

@@ -1,18 +1,22 @@
 //! The two sizes, along X and Y, that the six touches of Kramer's paper give.
 
 use super::Measurement;
+use super::profile::{Growth, WallProfile};
 use crate::cam::feature::{FeatureKind, SizeKind};
 use crate::cam::toolpath::probing::{MeasuringLines, TouchPlan};
 use crate::geometry::{Outline, Point, Point3, min_max};
 use crate::shop::machine::Probe;
+use crate::units::Height;
 
-/// The measurement from the readings `walls`, in the order of `FeatureKind::touches`. None if there are too few.
+/// The measurement from the readings `walls`, in the order of `FeatureKind::touches`. None if there are too few. Its
+/// uncertainty is only what a taper may add at the heights `wall_ends`.
 pub fn measure_along_two_lines(
     walls: &[Point3],
     touch_plan: &TouchPlan,
     probe: &Probe,
     kind: &dyn FeatureKind,
     expected: &Outline,
+    wall_ends: [Height; 2],
 ) -> Option<Measurement> {
     let extra_points = touch_plan.extra_touches().count();
     let [x_heading, y_heading] = touch_plan.lines.headings();
@@ -38,10 +42,14 @@ pub fn measure_along_two_lines(
     let first = walls.get(2..6)?;
     let middle = center(first);
     let level = span(first);
-    let mut spans = vec![level];
-    if let Some(second) = walls.get(6 + extra_points..10 + extra_points) {
-        spans.insert(usize::from(second[0].z < first[0].z), span(second));
-    }
+    let others = walls.get(6 + extra_points..)?.chunks_exact(4);
+    let spans = Vec::from_iter([level].into_iter().chain(others.clone().map(span)));
+    let growth = |four: &[Point3]| Growth {
+        z: four[0].height(),
+        size: (span(four) - level).dot(Point::equal_xy(0.5)),
+        error: 0.0,
+    };
+    let profile = WallProfile::new(first[0].height(), others.map(growth), wall_ends);
     let mut touched =
         vec![(y_heading, level.y), (-y_heading, level.y), (x_heading, level.x), (-x_heading, level.x)];
     touched.extend(walls.get(6..6 + extra_points)?.iter().map(|touch| {
@@ -52,17 +60,20 @@ pub fn measure_along_two_lines(
     let lobing = if extra_points > 0 { (widest - narrowest) / 2.0 } else { 0.0 };
     let misshapen = spans.iter().map(|span| *span - expected.size()).map(|over| (over.x - over.y).abs());
     let outlier = misshapen.fold(lobing, f64::max);
-    let [least, most] = [f64::min, f64::max].map(|pick: fn(f64, f64) -> f64| {
-        let each = spans.iter().fold(level, |extreme, span| extreme.zip(*span, pick));
-        if sizes == SizeKind::Diameter { Point::equal_xy(pick(each.x, each.y)) } else { each }
-    });
+    let [lowest, highest] = [f64::min, f64::max]
+        .map(|pick: fn(f64, f64) -> f64| spans.iter().fold(level, |extreme, span| extreme.zip(*span, pick)));
+    let (mut least, mut most) = (lowest, highest);
+    if sizes == SizeKind::Diameter {
+        (least, most) = (Point::equal_xy(lowest.min_xy()), Point::equal_xy(highest.max_xy()));
+    }
     Some(Measurement {
-        size: spans.iter().fold(Point::default(), |sum, span| sum + *span) * (1.0 / spans.len() as f64),
+        size: (lowest + highest) * 0.5,
+        uncertainty: profile.growth_beyond_touches(),
         center: Some(middle + probe.offset),
         roundness: (sizes == SizeKind::Diameter).then_some(outlier),
         outlier,
         touch_sizes: touched,
-        taper: (spans.len() == 2).then(|| (spans[0] - spans[1]).dot(Point::equal_xy(0.5))),
+        taper: profile.taper(),
         ..Measurement::from_size_range(least, most)
     })
 }
@@ -71,7 +82,6 @@ pub fn measure_along_two_lines(
 mod tests {
     use super::*;
     use crate::cam::feature::Cavity;
-    use crate::units::Height;
 
     #[test]
     fn sizes_add_the_stylus_and_the_centre_adds_its_offset() {
@@ -85,8 +95,16 @@ mod tests {
         let touch_plan = TouchPlan::at_height(Height(-6.0));
         let expected = Outline::circle(Point::new(30.0, 40.0), 11.0);
         let walls = [six, deeper].concat();
-        let measured =
-            measure_along_two_lines(&walls, &touch_plan, &probe, &Cavity::Hole, &expected).unwrap();
+        let measured = measure_along_two_lines(
+            &walls,
+            &touch_plan,
+            &probe,
+            &Cavity::Hole,
+            &expected,
+            [Height(-6.0), Height(-12.0)],
+        )
+        .unwrap();
+        assert!((measured.uncertainty - 0.02).abs() < 1e-9);
         assert!(measured.size.distance(Point::equal_xy(21.79)) < 1e-9);
         assert!(measured.center.unwrap().distance(Point::new(30.12, 39.9)) < 1e-9);
         assert!((measured.taper.unwrap() - 0.02).abs() < 1e-9);

@@ -1,9 +1,10 @@
 //! Plans the initial probing of an existing wall, and plans the job again for that wall as it was measured.
 
+use super::touch_heights::TouchableHeights;
 use super::touch_site::{STYLUS_ROOM, Unreachable};
 use super::{CutMethod, Plan, Planner};
 use crate::cam::feature::{BOSS_DESCENT_GAP_MM, Milling, Side, tool_fits_hole};
-use crate::cam::toolpath::probing::{Touch, boss_touches, taper_check_height, touch_height};
+use crate::cam::toolpath::probing::{Touch, boss_touches, touch_height};
 use crate::cam::toolpath::touch_angles::TouchAngles;
 use crate::control::Readback;
 use crate::geometry::{Outline, Point};
@@ -23,8 +24,10 @@ const MILL_FROM_SOLID_ADVICE: &str = "leave out `existing_diameter`, and it is m
 pub struct InitialProbing {
     pub feature: usize,
     pub z: Height,
-    /// A second height near the wall's foot, which shows that the wall goes that deep, and any draft.
-    pub second_z: Option<Height>,
+    /// The other heights that are touched, which show that the whole wall is there and has stock on it.
+    pub other_heights: Vec<Height>,
+    /// The height at which the wall begins, under any chamfer.
+    pub mouth: Height,
     /// How far outside a boss the probe comes down, in mm. The cutter will go as far out, so this proves it has room.
     stand_off: f64,
 }
@@ -40,11 +43,10 @@ pub struct ProbedWall {
 }
 
 impl InitialProbing {
-    /// The directions of the touches at the first height, and at the second.
-    pub const ANGLES: [TouchAngles; 2] = [TouchAngles::TWELVE, TouchAngles::EIGHT];
-
-    pub fn lowest_touch_z(&self) -> Height {
-        self.second_z.map_or(self.z, |second| second.min(self.z))
+    /// Each height that is touched, with the directions of its touches.
+    pub fn levels(&self) -> impl Iterator<Item = (Height, TouchAngles)> {
+        let others = self.other_heights.iter().map(|z| (*z, TouchAngles::EIGHT));
+        [(self.z, TouchAngles::TWELVE)].into_iter().chain(others)
     }
 
     /// The touches of an existing `wall`. In a hole each starts from the centre, the only place sure to be clear.
@@ -60,7 +62,7 @@ impl InitialProbing {
                 [descent].into_iter().chain(walls).collect()
             }
         };
-        [self.z].into_iter().chain(self.second_z).zip(InitialProbing::ANGLES).flat_map(at).collect()
+        self.levels().flat_map(at).collect()
     }
 }
 
@@ -85,7 +87,7 @@ impl Planner<'_> {
         };
         let feature = &self.job.features[milling.feature];
         let probe = &self.machine.probe;
-        self.check_readback(feature, existing)?;
+        self.check_readback(feature)?;
         let (ball, reach) = self.stylus_diameter_and_reach();
         if !feature.is_boss() && existing.wall.corner_radius - ball.radius() < probe.back_off + STYLUS_ROOM {
             return Err(self.unreachable(feature, Unreachable::StylusTooLarge).help(MILL_FROM_SOLID_ADVICE));
@@ -93,9 +95,11 @@ impl Planner<'_> {
         let top = milling.top;
         let floor = existing.depth.unwrap_or(feature.depth).height();
         let bottom = reach.map_or(floor, |reach| floor.max(Height(-reach)));
+        let wall = TouchableHeights { feature, top, bottom, ball };
+        let usual = touch_height(top, bottom, ball);
         let z = match method {
             CutMethod::Probed(_, touch_plan) if existing.depth.is_none() => touch_plan.z,
-            _ => touch_height(top, bottom, ball),
+            _ => wall.on_plain_wall(usual).unwrap_or(usual),
         };
         if top - z <= ball.radius() {
             let problem = feature.refusal("too little of the wall that is there can be reached to find it");
@@ -109,16 +113,49 @@ impl Planner<'_> {
             let text = "its end mill does not fit the hole that is there, and so goes in as into solid";
             self.warn(feature, text);
         }
-        let is_touched = self.machine.uses_own_probing_moves();
-        let second_z = taper_check_height(top, z, bottom, ball).filter(|second| is_touched && *second < z);
+        let mut other_heights = Vec::new();
+        if !self.machine.uses_own_probing_moves() {
+            self.warn_to_indicate_in(feature, existing);
+        } else if existing.is_cut_by_program {
+            // A program's wall is straight, so it only has to be shown to go deep enough.
+            other_heights.extend(wall.ends(z).into_iter().flatten().filter(|end| *end < z));
+        } else {
+            // Another feature may have cut the top of the wall away, as a counterbore does.
+            let below_others = match method {
+                CutMethod::Probed(_, touch_plan) => touch_plan.mouth + (top - wall.mouth()),
+                _ => top,
+            };
+            other_heights = TouchableHeights { top: below_others, ..wall }.all_along(z);
+            if bottom > floor {
+                let unseen = self.job.units.length(bottom - floor);
+                self.warn(
+                    feature,
+                    format!("its last {unseen} are past the probe's reach, and may not clean up"),
+                );
+            }
+        }
         let stand_off = WALL_SEARCH_DISTANCE_MM.max(milling.tool.diameter.0 + BOSS_DESCENT_GAP_MM - ball.0);
-        Ok(Some(InitialProbing { feature: milling.feature, z, second_z, stand_off }))
+        Ok(Some(InitialProbing {
+            feature: milling.feature,
+            z,
+            other_heights,
+            mouth: wall.mouth(),
+            stand_off,
+        }))
+    }
+
+    fn warn_to_indicate_in(&mut self, feature: &Feature, existing: ExistingWall) {
+        if self.machine.probe.readback == Readback::Typed && !existing.is_cut_by_program {
+            let center = feature.outline.center;
+            let [x, y] = [center.x, center.y].map(|mm| self.job.units.number(mm));
+            self.warn(feature, format!("a gauge gives no centre, so indicate it in at X {x}, Y {y}"));
+        }
     }
 
     /// Refuses an existing wall whose position this machine's read-back cannot measure.
-    fn check_readback(&self, feature: &Feature, existing: ExistingWall) -> Result<(), Problem> {
+    fn check_readback(&self, feature: &Feature) -> Result<(), Problem> {
         let is_typed = self.machine.probe.readback == Readback::Typed;
-        let needs_center = !existing.is_cut_by_program || feature.uses_probed_center || feature.is_boss();
+        let needs_center = feature.uses_probed_center || feature.is_boss();
         let mode = if is_typed && needs_center {
             "readback \"typed\", since a gauge gives no centre"
         } else if feature.is_boss() && !self.machine.control.templates.vendor_bore_cycle.is_empty() {

@@ -13,6 +13,7 @@ mod hazard_tests;
 mod inspection;
 mod limits;
 mod loose_pieces;
+mod loose_walls;
 mod milling;
 mod neighbours;
 mod pocket;
@@ -27,12 +28,13 @@ mod stock_check;
 #[cfg(test)]
 mod tests;
 mod top_face;
+mod touch_heights;
 mod touch_site;
 
 use crate::cam::feature::{Milling, rough_allowance};
 use crate::cam::stock::Remnant;
 use crate::cam::toolpath::probing::TouchPlan;
-use crate::cam::toolpath::{Cut, Drilling};
+use crate::cam::toolpath::{Cut, Drilling, Stage};
 use crate::control::Readback;
 use crate::shop::input::{FileLine, Problem};
 use crate::shop::job::{Bottom, Feature, Job};
@@ -42,6 +44,7 @@ use crate::units::{Depth, Units};
 pub use existing::{InitialProbing, ProbedWall};
 pub use inspection::Inspection;
 pub use limits::travel_problem;
+pub use loose_walls::SharedCutterWall;
 pub use pocket::{PocketPlan, feed_curve};
 use std::borrow::Cow;
 
@@ -102,6 +105,9 @@ pub struct Plan {
     pub has_measurable_wall: Vec<bool>,
     /// The initial probing of each existing wall, which comes before any cut.
     pub initial_probings: Vec<InitialProbing>,
+    pub shared_cutter_walls: Vec<SharedCutterWall>,
+    /// The features that are measured only once the part is finished, for their positions or their depths.
+    pub inspected: Vec<(Milling, TouchPlan)>,
     pub pockets: Vec<PocketPlan>,
     pub remnants: Vec<Remnant>,
     pub warnings: Vec<String>,
@@ -114,7 +120,7 @@ struct Planner<'a> {
     /// The end mill of each pocket.
     pocket_tools: Vec<&'a Tool>,
     waits_for: Vec<Vec<usize>>,
-    /// Whether the part is finished already, and is only to be measured.
+    /// Whether the walls that are being planned are finished already, and are only to be measured.
     is_inspection_only: bool,
     warnings: Vec<String>,
 }
@@ -145,6 +151,8 @@ impl Plan {
         let openings = planner.stock_openings(&methods);
         let keeps_wall = |(index, feature)| neighbours::has_measurable_wall(feature, index, &openings);
         let keeps_wall = job.features.iter().enumerate().map(keeps_wall).collect();
+        let shared_cutter_walls = planner.shared_cutter_walls(&methods, &openings);
+        let inspected = planner.plan_inspected_walls(&methods, &openings);
         let Planner { waits_for, warnings, .. } = planner;
         for index in kept_rough {
             job.features[index].probing.early_check = true;
@@ -158,6 +166,8 @@ impl Plan {
             feature_prerequisites: waits_for,
             has_measurable_wall: keeps_wall,
             initial_probings,
+            shared_cutter_walls,
+            inspected,
             pockets,
             remnants: Vec::new(),
             warnings,
@@ -217,7 +227,22 @@ impl Plan {
 
     /// Whether any wall is measured, by the probe or by hand.
     pub fn measures_any_wall(&self) -> bool {
-        self.probed().next().is_some() || !self.initial_probings.is_empty()
+        self.probed().next().is_some() || !self.initial_probings.is_empty() || !self.inspected.is_empty()
+    }
+
+    /// Whether `cut` is left out when the PC decides the cuts, since its wall gets a corrected finish later.
+    pub fn is_replaced(&self, cut: &Cut) -> bool {
+        cut.stage == Stage::Finish && self.shared_cutter_walls.iter().any(|wall| wall.replaces(cut))
+    }
+
+    /// Whether the part needs more than a control's own macros can measure or decide.
+    pub fn needs_pc_to_decide(&self) -> bool {
+        let is_toleranced =
+            |wall: &SharedCutterWall| self.job.features[wall.milling.feature].has_stated_tolerance;
+        !self.initial_probings.is_empty()
+            || !self.inspected.is_empty()
+            || self.shared_cutter_walls.iter().any(is_toleranced)
+            || self.probed().any(|(feature, _, touches)| feature.is_boss() && touches.angles.is_some())
     }
 
     pub fn uses_probe(&self) -> bool {

@@ -10,7 +10,7 @@ use crate::units::Depth;
 use std::f64::consts::TAU;
 
 /// How much extra stock an undersize cutter may leave on a wall that is to be measured, in mm.
-const MAX_UNDERSIZE_CUTTER_STOCK: f64 = 0.24;
+pub const MAX_UNDERSIZE_CUTTER_STOCK: f64 = 0.24;
 /// The least unbroken wall that a touch needs on each side, in mm.
 pub const MIN_TOUCH_TO_GAP: f64 = 0.75;
 /// How many points round a wall are tested, to tell whether any of the wall is left standing.

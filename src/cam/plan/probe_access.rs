@@ -71,7 +71,16 @@ impl Planner<'_> {
         let is_in_vain = probe.calibrated.is_none()
             && error_budget(self.job, self.machine, feature, &touch_plan).total() >= tolerance;
         if is_in_vain || by_hand || feature.probing.is_exact_kramer {
-            touch_plan.final_taper_z = None;
+            touch_plan.end_heights = [None; 2];
+        }
+        if feature.limits.depth.is_some() {
+            match self.find_depth_touches(milling, openings) {
+                Ok(spots) => touch_plan.depth_touches = Some(spots),
+                Err(why) => self.warn(feature, format!("its depth is not measured, since {why}")),
+            }
+        }
+        if by_hand && (feature.limits.position.is_some() || self.job.has_distance_to(milling.feature)) {
+            self.warn(feature, "its position is not measured, since a gauge gives no centre");
         }
         if feature.probing.probe_top {
             touch_plan.top_touch = self.find_top_touch_point(milling, touch_plan.z, openings);
@@ -97,7 +106,7 @@ impl Planner<'_> {
         let backlash = probe.by_direction().map_or(ASSUMED_BACKLASH_MM, |ring| ring.backlash.max_xy());
         let is_moving_by_then = backlash < MAX_BACKLASH_TO_PATH_RADIUS * milling.path(0.0).corner_radius;
         let needs_twenty = probe.by_direction().is_some()
-            && tolerance < MIN_TOLERANCE_TO_NOISE * measure::noise(self.machine);
+            && tolerance < MIN_TOLERANCE_TO_NOISE * measure::scatter(self.machine);
         let fan = match (needs_twenty, is_moving_by_then) {
             // The macros on a control have only enough variables for six evenly spaced diameters.
             _ if probe.readback == Readback::OnControl => TouchAngles::TWELVE,
@@ -107,8 +116,10 @@ impl Planner<'_> {
             (true, true) => TouchAngles::TWENTY_NEAR_AXES,
             (true, false) => TouchAngles::TWENTY,
         };
-        // The on-control macros can work out the form of a bore, but not of a boss.
-        let has_form = milling.kind.is_bore() || feature.is_boss() && probe.readback != Readback::OnControl;
+        // The on-control macros can work out the form of a bore, but not of a boss. So the PC leads for a close one.
+        let pc_may_lead = tolerance < MIN_EIGHT_TOUCH_TOLERANCE && !self.machine.link.runs_without_pc;
+        let has_form = milling.kind.is_bore()
+            || feature.is_boss() && (probe.readback != Readback::OnControl || pc_may_lead);
         (has_form && self.machine.uses_own_probing_moves() && !feature.probing.is_exact_kramer).then_some(fan)
     }
 
@@ -191,7 +202,7 @@ impl Planner<'_> {
 /// The uncertainty of a feature's verdict, as far as it is known before the cut.
 fn error_budget(job: &Job, machine: &Machine, feature: &Feature, touch_plan: &TouchPlan) -> ErrorBudget {
     let (laps, cancelled) = (lap_count(feature), FormError::default());
-    let pass = MeasuredPass { laps, cancelled, touch_plan: touch_plan.for_finished_wall() };
+    let pass = MeasuredPass { laps, cancelled, touch_plan: touch_plan.for_finished_wall(), rounds: 1 };
     ErrorBudget::new(machine, &job.temperature, feature, SizeMethod::best_for(machine, touch_plan), pass)
 }
 
@@ -221,11 +232,18 @@ pub fn warnings(plan: &Plan) -> Vec<String> {
     }
     let probe = &plan.machine.probe;
     let units = plan.job.units;
-    let lowest = |plan: &TouchPlan| plan.taper_z.map_or(plan.z, |second| second.min(plan.z));
-    let tips = plan.probed().map(|(feature, _, touch_plan)| (lowest(touch_plan).depth().0, &feature.name));
     let name = |feature: usize| &plan.job.features[feature].name;
-    let initial =
-        plan.initial_probings.iter().map(|wall| (wall.lowest_touch_z().depth().0, name(wall.feature)));
+    let probed = plan.probed().map(|(_, milling, touch_plan)| (milling, touch_plan));
+    let tips = probed.chain(plan.inspected.iter().map(|(milling, touch_plan)| (milling, touch_plan)));
+    let tips = tips.flat_map(|(milling, touches)| {
+        let floor = touches.depth_touches.map(|[_, floor]| floor.height());
+        let heights = touches.other_heights().chain([touches.z]).chain(floor);
+        heights.map(|z| (z.depth().0, name(milling.feature)))
+    });
+    let initial = plan
+        .initial_probings
+        .iter()
+        .flat_map(|wall| wall.levels().map(|(z, _)| (z.depth().0, name(wall.feature))));
     let deepest = tips.chain(initial).max_by(|a, b| a.0.total_cmp(&b.0));
     let mut warnings = Vec::new();
     if probe.reach.is_none()

@@ -1,8 +1,11 @@
 //! Chooses where the probe touches a wall, clear of the other features that cut into it.
 
 use super::neighbours::{MIN_TOUCH_TO_GAP, StockOpening, stock_when_measured, touch_points};
+use super::touch_heights::{MIN_BALL_EQUATOR_DEPTH_MM, TouchableHeights};
 use crate::cam::feature::{Milling, SizeKind};
-use crate::cam::toolpath::probing::{MeasuringLines, TouchPlan, taper_check_height, touch_height};
+use crate::cam::toolpath::probing::{
+    FLOOR_CLEARANCE, MeasuringLines, TouchPlan, taper_check_height, touch_height,
+};
 use crate::cam::toolpath::touch_angles::TouchAngles;
 use crate::geometry::Point;
 use crate::shop::job::Feature;
@@ -10,10 +13,6 @@ use crate::units::{Diameter, Height};
 
 /// On its way down, the stylus must clear the wall by the probe's back-off distance plus this many mm.
 pub const STYLUS_ROOM: f64 = 0.25;
-/// How far below the top the ball's equator must be, to be clear of a burr or chamfer.
-const MIN_BALL_EQUATOR_DEPTH_MM: f64 = 0.25;
-/// In a short wall, two touch heights must be at least this many mm apart to measure a taper.
-const MIN_TAPER_TOUCH_SPACING_MM: f64 = 0.5;
 /// How far inside the measured wall another cut must stay to be sure of missing that wall, in mm.
 pub const OTHER_CUT_CLEARANCE_MM: f64 = 0.1;
 /// How many angles in each right angle are tried for the lines across a round wall.
@@ -70,9 +69,12 @@ impl WallToTouch<'_> {
             let gaps = &across[..deeper];
             // A higher touch would meet the same gaps in the wall and more, so the search stops here.
             let Some(lines) = self.choose_measuring_lines(gaps) else { break };
-            let z = touch_height(top, bottom, self.ball);
+            let wall = TouchableHeights { feature: self.feature, top, bottom, ball: self.ball };
+            let usual = touch_height(top, bottom, self.ball);
+            let z = wall.on_plain_wall(usual).unwrap_or(usual);
             let second_z = if options.probe_at_second_depth {
-                taper_check_height(top, z, bottom, self.ball)
+                let second = taper_check_height(top, z, bottom, self.ball);
+                second.and_then(|second| wall.on_plain_wall(second)).filter(|second| *second != z)
             } else {
                 None
             };
@@ -82,10 +84,13 @@ impl WallToTouch<'_> {
                     why = Some(Unreachable::TooShallowForSecondDepth)
                 }
                 _ => {
-                    let verifying_z = self.verifying_z(top, z, bottom);
+                    // A stylus of unknown reach goes no deeper than the job's other touches take it.
+                    let deepest = second_z.map_or(z, |second| second.min(z)) - FLOOR_CLEARANCE;
+                    let bottom = if self.probe_reach.is_some() { bottom } else { deepest };
                     let heights = TouchPlan {
                         taper_z: second_z,
-                        final_taper_z: verifying_z,
+                        end_heights: TouchableHeights { bottom, ..wall }.ends(z),
+                        mouth: wall.mouth(),
                         ..TouchPlan::at_height(z)
                     };
                     if let Some(fan) = self.angles_avoiding_gaps(gaps) {
@@ -105,14 +110,6 @@ impl WallToTouch<'_> {
             Some(other) if has_room(own_top, floor) => Unreachable::CutAway { by: other.name },
             _ => Unreachable::StylusTooLarge,
         }))
-    }
-
-    /// A second height for verifying the finished wall. It is deeper than `z` only if the probe's reach is known.
-    fn verifying_z(&self, top: Height, z: Height, bottom: Height) -> Option<Height> {
-        let lowest = if self.probe_reach.is_some() { bottom } else { bottom.max(z) };
-        let highest = top - self.ball.radius() - MIN_BALL_EQUATOR_DEPTH_MM;
-        taper_check_height(top, z, lowest, self.ball)
-            .or((highest - z >= MIN_TAPER_TOUCH_SPACING_MM).then_some(highest))
     }
 
     /// The distance from `points` to the nearest gap in the wall, less the stock that is on the wall when measured.

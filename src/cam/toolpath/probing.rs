@@ -8,7 +8,7 @@ use crate::units::{Diameter, Height, INCH};
 use std::f64::consts::TAU;
 
 /// How far above the floor the probe's tip stays, as in Kramer's paper.
-const FLOOR_CLEARANCE: f64 = 0.02 * INCH;
+pub const FLOOR_CLEARANCE: f64 = 0.02 * INCH;
 /// How far below a wall's top the probe touches, as in Kramer's paper.
 const TOUCH_DEPTH_BELOW_TOP: f64 = 0.25 * INCH;
 /// How far a top face may be from its listed height, in mm. With more, the probe might hit the feature's floor.
@@ -87,7 +87,7 @@ pub fn boss_touches(
 }
 
 impl Touch {
-    /// A touch down onto the face beside a feature.
+    /// A touch down onto a feature's floor, or the face beside it.
     pub fn on_top_face(at: Point3) -> Touch {
         Touch::Top { at, window: MAX_TOP_FACE_ERROR_MM }
     }
@@ -166,10 +166,17 @@ impl MeasuringLines {
 pub struct TouchPlan {
     /// Z of the probe's tip for the touches.
     pub z: Height,
+    /// A second height that is probed at every measurement.
     pub taper_z: Option<Height>,
-    /// A second height that is probed only on the finished wall, so that the verdict covers taper.
-    pub final_taper_z: Option<Height>,
+    /// The heights near the mouth and the foot at which the finished wall is probed too, furthest from `z` first.
+    pub end_heights: [Option<Height>; 2],
+    /// The plan is for the finished wall, so `end_heights` are probed.
+    pub is_of_finished_wall: bool,
+    /// The height at which the wall begins, under any chamfer or other feature.
+    pub mouth: Height,
     pub top_touch: Option<Point3>,
+    /// A spot on the part's top and one on the feature's floor, which give its depth.
+    pub depth_touches: Option<[Point3; 2]>,
     /// The directions in which a bore is touched. If None, the six touches of Kramer's method are made along `lines`.
     pub angles: Option<TouchAngles>,
     pub lines: MeasuringLines,
@@ -199,9 +206,22 @@ impl TouchPlan {
         TouchPlan { z, ..TouchPlan::default() }
     }
 
-    /// The plan for probing the finished wall, which adds `verifying_z` if there is no second height.
     pub fn for_finished_wall(self) -> TouchPlan {
-        TouchPlan { taper_z: self.taper_z.or(self.final_taper_z), ..self }
+        TouchPlan { is_of_finished_wall: true, ..self }
+    }
+
+    /// The heights that are probed after `z`, in order.
+    pub fn other_heights(self) -> impl Iterator<Item = Height> {
+        let ends = self.end_heights.into_iter().flatten();
+        let is_due = move |end: &Height| {
+            self.is_of_finished_wall && self.taper_z.is_none_or(|z| (z - *end).abs() > 1e-6)
+        };
+        self.taper_z.into_iter().chain(ends.filter(is_due))
+    }
+
+    /// The touches down onto level faces, which come before those of the wall.
+    pub fn face_touches(self) -> impl Iterator<Item = Touch> {
+        self.top_touch.into_iter().chain(self.depth_touches.into_iter().flatten()).map(Touch::on_top_face)
     }
 
     /// The number and the direction of each extra touch that is made.

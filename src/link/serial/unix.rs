@@ -32,7 +32,10 @@ impl Serial {
             refusal(path, error, failure)
         })?;
         let mut port = Serial(stream);
-        port.raise_modem_lines(!settings.flow.uses_cts());
+        port.raise_modem_lines(!settings.flow.uses_cts() && !settings.holds_rts_low);
+        if settings.holds_rts_low {
+            port.0.write_request_to_send(false).ok();
+        }
         Ok(port)
     }
 

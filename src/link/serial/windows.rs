@@ -57,8 +57,10 @@ fn configured(mut own: Settings, link: &LinkSettings) -> io::Result<Settings> {
     });
     // serial2's own RTS/CTS raises RTS only while it sends, and then a control could never print back.
     let flags = &mut own.as_raw_dbc_mut()._bitfield;
-    *flags =
-        *flags & !ABORT_ON_ERROR | RAISE_DTR | RAISE_RTS | if link.flow.uses_cts() { OBEY_CTS } else { 0 };
+    *flags = *flags & !(ABORT_ON_ERROR | RAISE_RTS)
+        | RAISE_DTR
+        | if link.holds_rts_low { 0 } else { RAISE_RTS }
+        | if link.flow.uses_cts() { OBEY_CTS } else { 0 };
     Ok(own)
 }
 

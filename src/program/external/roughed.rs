@@ -8,6 +8,8 @@ use crate::shop::job::{Bottom, ExistingWall, Feature, Job};
 use crate::shop::machine::Machine;
 use crate::units::{Depth, Height, Units};
 
+/// How deep a program's chamfer is taken to be, in mm, unless the job says.
+const ASSUMED_CHAMFER_MM: f64 = 2.0;
 /// A hole whose centre is further than this from a feature's, in mm, is not that feature's hole.
 pub const MAX_OFF_CENTER_MM: f64 = 1.0;
 /// A hole that is this many times a bore's diameter, or more, is not reported as a misplaced attempt at that bore.
@@ -127,6 +129,9 @@ pub fn mark_roughed_features(
     let mut warnings = Vec::new();
     for feature in &mut job.features {
         let Some(rough) = roughing_wall(feature, walls) else { continue };
+        if rough.round.has_chamfer {
+            feature.chamfer.get_or_insert(ASSUMED_CHAMFER_MM);
+        }
         if !feature.is_boss() {
             refuse_standing_core(feature, &rough, program, job.units)?;
             let texts = mark_roughed_bore(feature, &rough, job.units, machine);

@@ -1,12 +1,13 @@
 //! The report as one page that needs no other file, no script and no network.
 
-use super::table::{HEADINGS, display_row_cells, part_heading, verdict_text};
+use super::assumptions::TAKEN_FOR_GRANTED;
+use super::table::{HEADINGS, closing_sentences, display_row_cells, part_heading, verdict_sentences};
 use super::{FeatureResult, PolarPlot, Report, ReportedPart};
 use crate::geometry::{Point, min_max};
 use crate::text::printable;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-const STYLE_SHEET: &str = "body{font:14px/1.4 system-ui,sans-serif;color:#111;max-width:62rem;margin:2rem auto;padding:0 1rem}
+pub const STYLE_SHEET: &str = "body{font:14px/1.4 system-ui,sans-serif;color:#111;max-width:62rem;margin:2rem auto;padding:0 1rem}
 h1{font-size:1.5rem}h2{border-bottom:2px solid #111;margin-top:2rem}h3{font-size:1rem;margin:1rem 0 .3rem}
 table{border-collapse:collapse;width:100%;font-size:.85rem;font-variant-numeric:tabular-nums}
 th,td{border-bottom:1px solid #bbb;padding:.2rem .35rem;text-align:right}th:first-child,td:first-child{text-align:left;overflow-wrap:anywhere}
@@ -33,7 +34,7 @@ pub fn html(report: &Report) -> String {
                 section {
                     h3 { (printable(&first.name)) " (job " (printable(&first.part.job)) "), in " (units.name()) }
                     p { (series.describe()) }
-                    (trend_chart(&series.measured_sizes(), first.limits(), units.decimals(), RED))
+                    (trend_chart(&series.measured_sizes(), first.limits, units.decimals(), RED))
                 }
             }
             h2 { "Tool corrections" }
@@ -52,6 +53,8 @@ pub fn html(report: &Report) -> String {
                 "the form that fits them. A wall that is not finished is drawn as if it were at its size."
             }
             @for part in &report.parts { (part_section(part)) }
+            h2 { "What a proof takes for granted" }
+            p { (TAKEN_FOR_GRANTED) }
         }
     };
     page.into_string() + "\n"
@@ -63,17 +66,20 @@ fn part_section(part: &ReportedPart) -> Markup {
             h3 { (printable(&part_heading(part))) @if part.emulated { " (emulated)" } }
             table {
                 tr { @for name in HEADINGS { th { (name.replace("center_", "centre ")) } } }
-                @for size in part.sizes() {
-                    @let result = size.feature.result_kind();
+                @for size in part.dimensions() {
+                    @let result = size.result();
                     tr .bad[matches!(result, FeatureResult::Bad(_))] .unproven[result == FeatureResult::TooNearLimit] {
                         @for cell in display_row_cells(&size) { td { (printable(&cell)) } }
                     }
                 }
             }
             @for feature in &part.features {
-                @if let Some(verdict) = verdict_text(feature, part.units) {
-                    p .unproven[feature.unproven().is_some()] { (printable(&verdict)) "." }
+                @for verdict in verdict_sentences(feature, part.units) {
+                    p .unproven[feature.unproven().is_some()] { (printable(&verdict)) }
                 }
+            }
+            @for sentence in closing_sentences(part) { p { (printable(&sentence)) } }
+            @for feature in &part.features {
                 @for plot in PolarPlot::for_feature(feature, part.units) { (wall_figure(&feature.spec.name, &plot)) }
             }
         }

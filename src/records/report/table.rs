@@ -1,7 +1,10 @@
 //! Formats the inspection report as a text table for a terminal, or as CSV for a spreadsheet.
 
-use super::{FeatureReport, PartDimension, Report, ReportedPart, sparkline};
+use super::assumptions::{TAKEN_FOR_GRANTED, assumptions_for, touched_depths};
+use super::{FeatureReport, PartDimension, PartSummary, Report, ReportedPart, sparkline};
+use crate::records::event::{DrawingIdentity, RunDetails};
 use crate::records::halt::RunOutcome;
+use crate::records::verdicts::FeatureVerdict;
 use crate::text::printable;
 use crate::units::Units;
 
@@ -22,11 +25,14 @@ pub const HEADINGS: [&str; 13] = [
 ];
 
 const UNCERTAINTY_HEADINGS: [&str; 4] = ["least", "most", "uncertainty", "proven"];
+const PAPERWORK_HEADINGS: [&str; 7] =
+    ["balloon", "part_number", "revision", "customer", "lot", "operator", "gauge"];
 
 fn row_cells(size: &PartDimension) -> [String; 13] {
-    let finished = size.feature.finished.as_ref();
+    let finished = size.wall();
+    let correction = if size.kind.is_none() { size.feature.correction } else { None };
     let figure = |value| size.part.units.format_cell(value);
-    let (lower, upper) = size.limits();
+    let (lower, upper) = size.limits;
     let center = finished.and_then(|measured| measured.center_error);
     [
         size.name.clone(),
@@ -39,39 +45,57 @@ fn row_cells(size: &PartDimension) -> [String; 13] {
         figure(finished.and_then(|measured| measured.taper)),
         figure(center.map(|[x, _]| x)),
         figure(center.map(|[_, y]| y)),
-        figure(size.feature.correction.map(|(correction, _)| correction)),
+        figure(correction.map(|(correction, _)| correction)),
         if size.part.is_inspection_only { String::new() } else { size.feature.spec.tool.to_string() },
-        size.feature.result_text().into(),
+        size.verdict_name().into(),
     ]
 }
 
 /// A size's cells for a person to read, with "not proven" added to the result where that applies.
 pub fn display_row_cells(size: &PartDimension) -> [String; 13] {
     let mut cells = row_cells(size);
-    if size.feature.unproven().is_some() {
-        cells[12] += ", not proven";
-    }
+    cells[12] = size.result_text();
     cells
 }
 
 /// The cells under `UNCERTAINTY_HEADINGS`. Only the CSV file has these columns.
 fn uncertainty_cells(size: &PartDimension) -> [String; 4] {
     let figure = |value| size.part.units.format_cell(value);
-    let (finished, judged) = (size.feature.finished.as_ref(), size.feature.judgement.as_ref());
+    let judged = size.feature.judgement.as_ref().and(size.finding);
     [
-        figure(finished.and_then(|measured| measured.least)),
-        figure(finished.and_then(|measured| measured.most)),
-        figure(judged.and_then(|judged| judged.uncertainty)),
-        judged.map_or(String::new(), |judged| judged.proven.to_string()),
+        figure(size.range().map(|(least, _)| least)),
+        figure(size.range().map(|(_, most)| most)),
+        figure(size.uncertainty),
+        judged.map_or(String::new(), |finding| finding.proven.to_string()),
     ]
 }
 
-/// A feature's verdict in full, with the diameters that the verdict depends on.
-pub fn verdict_text(feature: &FeatureReport, units: Units) -> Option<String> {
+/// The sentences that go under a feature's figures: its verdicts in full, and what they rest on.
+pub fn verdict_sentences(feature: &FeatureReport, units: Units) -> Vec<String> {
+    let Some(judged) = &feature.judgement else { return Vec::new() };
+    let limits = feature.spec.limits.iter().filter_map(|limit| feature.limit_verdict(limit));
+    let sentences = [size_verdict_text(feature, judged, units)]
+        .into_iter()
+        .chain(limits.map(|limit| limit.describe(units)));
+    sentences.map(|sentence| sentence + ".").collect()
+}
+
+/// The sentences that end a part's report: what was not measured, and what was taken for granted.
+pub fn closing_sentences(part: &ReportedPart) -> Vec<String> {
+    let mut sentences = PartSummary::new(&part.features, part.units).reservations();
+    sentences.extend(assumptions_for(part));
+    sentences
+}
+
+/// The verdict on a feature's size in full, with the diameters that it depends on.
+fn size_verdict_text(feature: &FeatureReport, judged: &FeatureVerdict, units: Units) -> String {
     let decimals = units.decimals();
-    let mut text = feature.judgement.as_ref()?.describe(units);
+    let mut text = judged.describe_size(units);
     if let Some((least, most)) = feature.finished.as_ref().and_then(|wall| wall.least.zip(wall.most)) {
         text = format!("At {least:.decimals$} to {most:.decimals$}, {text}");
+    }
+    if let Some(depths) = touched_depths(feature, units) {
+        text += &format!(". {depths}");
     }
     if let Some(found) = &feature.existing_wall {
         text += &format!(". Before it was cut, {}", found.describe(units));
@@ -79,7 +103,7 @@ pub fn verdict_text(feature: &FeatureReport, units: Units) -> Option<String> {
     if feature.learned_offsets.is_some() {
         text += ". Its finish was set by the parts before it";
     }
-    Some(text)
+    text
 }
 
 fn outcome_text(part: &ReportedPart) -> &'static str {
@@ -90,11 +114,13 @@ pub fn part_heading(part: &ReportedPart) -> String {
     let ReportedPart { job, serial, machine, .. } = part;
     let task = if part.is_inspection_only { "measured only, " } else { "" };
     let time = part.start_time.format("%Y-%m-%d %H:%M");
-    format!(
-        "{job}, part {serial}, {task}on {machine}, {time} ({}): {}",
-        part.units.symbol(),
-        outcome_text(part)
-    )
+    let drawing = [("part number", &part.drawing.part_number), ("revision", &part.drawing.revision)];
+    let drawing = drawing.into_iter().filter_map(|(name, value)| Some((name, value.as_deref()?)));
+    let labels = String::from_iter(
+        drawing.chain(part.details.given()).map(|(name, value)| format!("{name} {value}, ")),
+    );
+    let (units, outcome) = (part.units.symbol(), outcome_text(part));
+    format!("{job}, part {serial}, {labels}{task}on {machine}, {time} ({units}): {outcome}")
 }
 
 pub fn render_table(report: &Report) -> String {
@@ -105,9 +131,11 @@ pub fn render_table(report: &Report) -> String {
     let mut lines = vec![report.title().to_owned()];
     for part in &report.parts {
         lines.extend([String::new(), part_heading(part), row(HEADINGS)]);
-        lines.extend(part.sizes().map(|size| row(display_row_cells(&size).each_ref().map(String::as_str))));
-        let verdicts = part.features.iter().filter_map(|feature| verdict_text(feature, part.units));
-        lines.extend(verdicts.map(|line| format!("  {line}.")));
+        for dimension in part.dimensions() {
+            lines.push(row(display_row_cells(&dimension).each_ref().map(String::as_str)));
+        }
+        let verdicts = part.features.iter().flat_map(|feature| verdict_sentences(feature, part.units));
+        lines.extend(verdicts.chain(closing_sentences(part)).map(|line| format!("  {line}")));
     }
     lines.push(String::new());
     for series in report.size_series() {
@@ -120,6 +148,7 @@ pub fn render_table(report: &Report) -> String {
         lines.extend(tool.wear_warning().map(|warning| format!("  warning: {warning}")));
     }
     lines.extend(report.notes.iter().map(|note| format!("note: {note}")));
+    lines.push(format!("note: {TAKEN_FOR_GRANTED}"));
     lines.iter().map(|line| printable(line) + "\n").collect()
 }
 
@@ -131,8 +160,10 @@ pub fn render_csv(report: &Report) -> std::io::Result<Vec<u8>> {
     };
     let mut writer = csv::Writer::from_writer(Vec::new());
     let part_headings = ["job", "serial", "time", "machine", "emulated", "outcome", "units"];
-    writer.write_record(part_headings.iter().chain(&HEADINGS).chain(&UNCERTAINTY_HEADINGS))?;
-    for size in report.parts.iter().flat_map(ReportedPart::sizes) {
+    writer.write_record(
+        part_headings.iter().chain(&HEADINGS).chain(&UNCERTAINTY_HEADINGS).chain(&PAPERWORK_HEADINGS),
+    )?;
+    for size in report.parts.iter().flat_map(ReportedPart::dimensions) {
         let part = size.part;
         let mut cells = row_cells(&size);
         cells[0] = text(&cells[0]);
@@ -145,7 +176,12 @@ pub fn render_csv(report: &Report) -> std::io::Result<Vec<u8>> {
             outcome_text(part).into(),
             part.units.symbol().into(),
         ];
-        writer.write_record(about.iter().chain(&cells).chain(&uncertainty_cells(&size)))?;
+        let (DrawingIdentity { part_number, revision, customer }, RunDetails { lot, operator, gauge }) =
+            (&part.drawing, &part.details);
+        let labels = [part_number, revision, customer, lot, operator, gauge].map(Option::as_deref);
+        let paperwork = [size.balloon].into_iter().chain(labels).map(|label| text(label.unwrap_or_default()));
+        writer
+            .write_record(about.into_iter().chain(cells).chain(uncertainty_cells(&size)).chain(paperwork))?;
     }
     writer.into_inner().map_err(|error| error.into_error())
 }

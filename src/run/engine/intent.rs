@@ -34,6 +34,8 @@ pub enum Intent {
     No,
     Stop,
     GaugedSize(GaugeReading),
+    /// Take the last reading of a gauge back.
+    TakeBack,
     /// Finish a wall that is out of round.
     FinishOutOfRoundWall,
     /// Measure a wall that is out of round with a gauge.
@@ -70,6 +72,7 @@ impl AnswerKind {
             (AnswerKind::OutOfRoundChoice(_), "f" | "finish") => Intent::FinishOutOfRoundWall,
             (AnswerKind::OutOfRoundChoice(_), "g" | "gauge") => Intent::GaugeByHand,
             _ if is_stop_word(&line) => Intent::Stop,
+            (AnswerKind::Size(_), "b" | "back") => Intent::TakeBack,
             (AnswerKind::Size(gauge), _) => Intent::GaugedSize(gauge.parse_reading(&line)?),
             (_, "" | "y" | "yes") => Intent::Go,
             (AnswerKind::YesOrNo, "n" | "no") => Intent::No,
@@ -92,6 +95,7 @@ impl Intent {
         match self {
             Intent::Go | Intent::GaugedSize(_) => String::new(),
             Intent::No => "no".into(),
+            Intent::TakeBack => "back".into(),
             Intent::Stop => "q".into(),
             Intent::FinishOutOfRoundWall => "finish".into(),
             Intent::GaugeByHand => "gauge".into(),

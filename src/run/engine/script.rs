@@ -238,7 +238,7 @@ fn simulated_operator_answer(answer: AnswerKind) -> Intent {
     match answer {
         AnswerKind::Size(gauge) => {
             let size = gauge.expected_size();
-            Intent::GaugedSize(GaugeReading { min: size, max: size, is_range: false })
+            Intent::GaugedSize(GaugeReading { min: size, max: size, is_range: false, is_typed: false })
         }
         AnswerKind::ToolChange { must_touch_off: true } => Intent::Keep,
         _ => Intent::Go,

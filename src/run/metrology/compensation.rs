@@ -8,15 +8,17 @@ use super::feature_plan::FeaturePlan;
 use crate::cam::feature::{
     FINISH_STOCK, FormError, LIKELY_DEFLECTION_RATIO, Laps, Milling, lap_count, rough_allowance,
 };
-use crate::cam::measure::{self, BacklashPrior, ExpectedWall, Measurement};
-use crate::cam::plan::{Inspection, MAX_CORRECTION, Plan};
+use crate::cam::measure::{self, BacklashPrior, ExpectedWall, Measurement, axes};
+use crate::cam::plan::{MAX_CORRECTION, Plan};
 use crate::cam::toolpath::probing::TouchPlan;
 use crate::cam::toolpath::{Cut, Stage};
+use crate::control::Readback;
 use crate::geometry::{Outline, Point};
 use crate::records::event::{Pass, Verdict};
 use crate::records::halt::Halt;
 use crate::shop::job::{Feature, Job};
 use crate::shop::machine::Machine;
+use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 /// The largest share of a lap's depth that is taken to be lost to deflection.
@@ -32,12 +34,16 @@ const MIN_BACKLASH_TO_CANCEL_MM: f64 = 0.002;
 /// How far a hand-gauged size may be from the expected size, in mm, before the cutter's true size is known.
 pub(super) const MAX_FIRST_GAUGED_SIZE_ERROR_MM: f64 = 0.35;
 pub(super) const MAX_CORRECTIVE_PASSES: u32 = 3;
+/// A corrective pass that takes less than this share of the metal that it should has only rubbed.
+const MAX_SHARE_TAKEN_BY_RUBBING: f64 = 0.3;
+/// A change in a cutter's radius that is within these limits, in mm, is taken to come from how it seats.
+const SEATING_CHANGE_MM: RangeInclusive<f64> = 0.002..=0.007;
 
 /// What is to be done with a feature that has just been measured.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum CutDecision {
     Cut,
-    /// The finish has left metal on, so the operator is offered a corrective pass.
+    /// The finish has left metal on, or too much to be proven good, so the operator is offered a corrective pass.
     OfferExtraPass,
     Done(Verdict),
 }
@@ -61,6 +67,9 @@ struct WallFindings {
     max_edge: f64,
     /// The wall's half sizes along X and Y before the next cut.
     half_size: Option<Point>,
+    /// How much nearer its path the cutter has left the wall than it did before a tool change, in mm. It may seat as it
+    /// did before at the next tool change.
+    seating_loss: f64,
     backlash: BacklashPrior,
     corrective_pass_count: u32,
     /// Whether a resumed run may have repeated a pass. Its measurement would then understate the cutter's deflection.
@@ -68,6 +77,8 @@ struct WallFindings {
     interruption: FinishInterruption,
     /// The finish must be measured, even if the job does not ask for that.
     must_measure_after_finish: bool,
+    /// The wall is finished already, and no cut follows its measurement.
+    is_only_measured: bool,
 }
 
 /// A feature that is cut to size by measurement: its plan, its current cut, and what has been found out so far.
@@ -109,14 +120,19 @@ impl ProbedFeature {
     }
 
     /// The features of a finished part that is only being measured. How they were cut is unknown.
-    pub fn of_finished_part(inspection: &Inspection) -> Vec<ProbedFeature> {
-        let machine = Rc::new(inspection.machine.clone());
-        let finished = |wall| {
-            let mut probed = ProbedFeature::new(wall, &inspection.job, &machine);
-            probed.found.backlash = BacklashPrior::unknown();
+    pub fn of_finished_part<'a>(
+        walls: impl Iterator<Item = (&'a Milling, &'a TouchPlan)>,
+        job: &Job,
+        machine: &Machine,
+    ) -> Vec<ProbedFeature> {
+        let machine = Rc::new(machine.clone());
+        let finished = |(milling, touch_plan): (&Milling, &TouchPlan)| {
+            let mut probed =
+                ProbedFeature::new((&job.features[milling.feature], milling, touch_plan), job, &machine);
+            (probed.found.backlash, probed.found.is_only_measured) = (BacklashPrior::unknown(), true);
             probed
         };
-        inspection.measured().map(finished).collect()
+        walls.map(finished).collect()
     }
 
     fn new(wall: (&Feature, &Milling, &TouchPlan), job: &Job, machine: &Rc<Machine>) -> Self {
@@ -130,16 +146,19 @@ impl ProbedFeature {
             units: job.units,
             temperature: job.temperature,
             machine: machine.clone(),
+            probe: axes::probe_corrected_for_scale(machine, milling.kind.side(), milling.wall.size()),
         };
         let found = WallFindings {
             path_to_wall: None,
             max_edge: f64::MAX,
             half_size: None,
+            seating_loss: 0.0,
             backlash: BacklashPrior::from_calibration(&machine.probe, plan.side()),
             corrective_pass_count: 0,
             pass_may_have_run_twice: false,
             interruption: FinishInterruption::None,
             must_measure_after_finish: false,
+            is_only_measured: false,
         };
         let (path, laps) = (milling.path(0.0), lap_count(feature));
         ProbedFeature { plan, pass: Pass::Finish, path, laps, cancelled: None, expected: milling.wall, found }
@@ -148,6 +167,15 @@ impl ProbedFeature {
     /// Whether the current cut goes to the final size.
     pub fn is_final_pass(&self) -> bool {
         matches!(self.pass, Pass::Finish | Pass::Corrective)
+    }
+
+    pub fn is_only_measured(&self) -> bool {
+        self.found.is_only_measured
+    }
+
+    /// How far from its path the cutter leaves a finished wall, in mm. None until such a wall has been measured.
+    pub fn measured_edge(&self) -> Option<f64> {
+        if self.is_final_pass() { self.found.path_to_wall.map(Point::max_xy) } else { None }
     }
 
     pub fn cut(&self) -> Cut {
@@ -198,10 +226,10 @@ impl ProbedFeature {
             return Ok(CutDecision::Cut);
         }
         self.check_plausible(measured, half, drift)?;
-        let last_depth = self.learn_path_to_wall(half);
         if self.is_final_pass() {
-            return Ok(self.decide_after_finish(measured, verdict));
+            return Ok(self.decide_after_finish(measured, half));
         }
+        let last_depth = self.learn_path_to_wall(half);
         if verdict == Verdict::Good {
             return Ok(CutDecision::Done(verdict));
         }
@@ -234,25 +262,89 @@ impl ProbedFeature {
     }
 
     /// Sets up a corrective pass, if one can bring the finished wall within its limits.
-    fn decide_after_finish(&mut self, measured: &Measurement, verdict: Verdict) -> CutDecision {
-        let tolerance = 2.0 * self.plan.half_tolerance();
+    fn decide_after_finish(&mut self, measured: &Measurement, half: Point) -> CutDecision {
+        let (verdict, tolerance) = (self.plan.verdict(measured), 2.0 * self.plan.half_tolerance());
+        let has_rubbed = self.learn_from_finish(half);
         // An interrupted lap leaves a step, which the next pass removes. It must not be fitted as a form error.
         let has_step = self.is_left_unfinished(measured);
         let has_metal_left = verdict == Verdict::for_metal_left(self.plan.side());
+        let size_range = self.size_range_after_next_cut(measured);
         let can_be_mended = if has_step {
             measured.taper.is_none_or(|taper| taper.abs() <= tolerance)
+        } else if has_metal_left {
+            size_range <= tolerance
         } else {
-            has_metal_left && self.size_range_after_next_cut(measured) <= tolerance
+            self.may_have_metal_left(measured) && size_range + 2.0 * measured.uncertainty <= tolerance
         };
         if !can_be_mended || self.found.corrective_pass_count == MAX_CORRECTIVE_PASSES {
             return CutDecision::Done(verdict);
         }
+        let mut next = self.clone();
         if !has_step {
-            self.update_cancelled_form(measured);
+            next.update_cancelled_form(measured);
         }
-        self.found.corrective_pass_count += 1;
-        self.set_next_cut_for_no_deflection(Pass::Corrective, 0.0, self.path.center);
+        next.found.corrective_pass_count += 1;
+        next.set_corrective_pass(size_range, has_rubbed);
+        let deeper =
+            self.plan.side().stock_removed_between(self.path.half_size, next.path.half_size).max_xy();
+        if (has_rubbed || verdict == Verdict::Good) && deeper < self.plan.resolution / 2.0 {
+            return CutDecision::Done(verdict);
+        }
+        *self = next;
         CutDecision::OfferExtraPass
+    }
+
+    /// Whether the control's macros may be making this wall's decisions. They keep too little to allow for a cutter
+    /// that rubs or reseats, and know no uncertainty.
+    fn may_be_decided_by_control(&self) -> bool {
+        self.plan.machine.probe.readback == Readback::OnControl
+    }
+
+    /// Whether a first finish that the probe finds good is so near having too much metal that it may truly have.
+    fn may_have_metal_left(&self, measured: &Measurement) -> bool {
+        let inside_limit = -self.plan.excess(measured, Verdict::for_metal_left(self.plan.side()));
+        let is_probed = measured.center.is_some() && !self.may_be_decided_by_control();
+        is_probed && self.pass == Pass::Finish && (0.0..measured.uncertainty).contains(&inside_limit)
+    }
+
+    /// Notes where a finish or a corrective pass has left the wall. Returns whether the pass only rubbed, in which case
+    /// it shows nothing of the cutter.
+    fn learn_from_finish(&mut self, half: Point) -> bool {
+        let (side, earlier_edge) = (self.plan.side(), self.found.path_to_wall);
+        let Some((before, earlier_edge)) = self.found.half_size.zip(earlier_edge) else {
+            self.learn_path_to_wall(half);
+            return false;
+        };
+        let is_plain =
+            !self.may_be_decided_by_control() && self.found.interruption == FinishInterruption::None;
+        let should_reach = side.stock_removed_between(before, self.path.half_size) + earlier_edge;
+        let taken = side.stock_removed_between(before, half).max_xy();
+        if is_plain
+            && self.pass == Pass::Corrective
+            && taken < MAX_SHARE_TAKEN_BY_RUBBING * should_reach.max_xy()
+        {
+            return true;
+        }
+        self.learn_path_to_wall(half);
+        let loss = (earlier_edge - side.stock_removed_between(self.path.half_size, half)).max_xy();
+        self.found.seating_loss = if is_plain && SEATING_CHANGE_MM.contains(&loss) { loss } else { 0.0 };
+        false
+    }
+
+    /// Sets a corrective pass that cannot spoil the wall, even if the cutter does not bend and seats at its largest.
+    /// After a pass that `has_rubbed`, it goes as deep as that allows, so that the cutter bites.
+    fn set_corrective_pass(&mut self, size_range: f64, has_rubbed: bool) {
+        let WallFindings { max_edge, seating_loss, path_to_wall, .. } = self.found;
+        let room_to_limit =
+            ((self.plan.half_tolerance() - size_range / 2.0) / 2.0).max(self.plan.max_overcut());
+        let mut least_edge = max_edge + seating_loss - room_to_limit;
+        if has_rubbed {
+            self.found.path_to_wall = Some(Point::equal_xy(least_edge));
+        } else {
+            least_edge = least_edge.max(max_edge - self.plan.max_overcut());
+        }
+        self.set_next_cut_with_min_setback(Pass::Corrective, 0.0, self.path.center, least_edge);
+        self.found.path_to_wall = path_to_wall;
     }
 
     /// How much the finish may differ in depth from the cut before it without a second semi-finish, in mm.
@@ -376,7 +468,7 @@ impl ProbedFeature {
                 .map(|slack| if slack.abs() < MIN_BACKLASH_TO_CANCEL_MM { 0.0 } else { slack }),
             oval: Point::new(along_axes, whole.oval.y),
         };
-        let is_needed = form.roundness() / 2.0 > self.plan.max_form_error() + 1.5 * measure::noise(machine);
+        let is_needed = form.roundness() / 2.0 > self.plan.max_form_error() + 1.5 * measure::scatter(machine);
         (is_needed || self.cancelled.is_some()).then(|| form.rounded_to_step(self.plan.resolution))
     }
 
@@ -401,7 +493,8 @@ impl ProbedFeature {
 
     fn learn_backlash(&mut self, measured: &Measurement) {
         if let Some(form) = self.uncorrected_form_error(measured) {
-            self.found.backlash = BacklashPrior::measured(form.backlash, measure::noise(&self.plan.machine));
+            self.found.backlash =
+                BacklashPrior::measured(form.backlash, measure::scatter(&self.plan.machine));
         }
     }
 

@@ -6,7 +6,7 @@ use crate::cam::toolpath::probing::TouchPlan;
 use crate::geometry::Point;
 use crate::records::event::Verdict;
 use crate::shop::job::{Feature, PartTemperature};
-use crate::shop::machine::Machine;
+use crate::shop::machine::{Machine, Probe};
 use crate::units::Units;
 use std::cmp::Ordering;
 use std::rc::Rc;
@@ -27,6 +27,8 @@ pub struct FeaturePlan {
     pub units: Units,
     pub temperature: PartTemperature,
     pub machine: Rc<Machine>,
+    /// The machine's probe, with the scale of the axes taken into its corrections for this feature's size.
+    pub probe: Probe,
 }
 
 impl FeaturePlan {
@@ -93,6 +95,16 @@ impl FeaturePlan {
         let worst_first = [Verdict::for_too_much_removed(self.side()), Verdict::for_metal_left(self.side())];
         let is_exceeded = |verdict: &Verdict| self.excess(measured, *verdict) > 1e-9;
         worst_first.into_iter().find(is_exceeded).unwrap_or(Verdict::Good)
+    }
+
+    /// How far the sizes would have to move to change their verdict, in mm.
+    pub fn margin(&self, measured: &Measurement) -> f64 {
+        match self.verdict(measured) {
+            Verdict::Good => {
+                -self.excess(measured, Verdict::OverSize).max(self.excess(measured, Verdict::UnderSize))
+            }
+            verdict => self.excess(measured, verdict),
+        }
     }
 
     /// Orders features for cutting by tool number. Features that must wait for others come last, shallowest first.

@@ -1,4 +1,5 @@
-//! Sizes that the operator takes with a gauge and types.
+//! Sizes that the operator takes with a gauge. One that is typed is asked for twice if a wrong digit could scrap the
+//! part.
 
 use super::compensation::ProbedFeature;
 use super::reading::with_uncertainty;
@@ -12,50 +13,154 @@ use crate::run::sequencer::Sequencer;
 
 const SIZE_RANGE_TYPING_HINT: &str =
     "For proof, type the least and the most from mouth to foot, with a / between.";
+const GAUGE_BUTTON_HINT: &str =
+    "Or press the gauge's button at several places from mouth to foot, and then Enter.";
+/// A reading this near the expected size, in mm, differs from it only by rounding.
+const SAME_SIZE_MM: f64 = 0.001;
+/// Two readings confirm each other if they differ by no more than this share of half the tolerance.
+const AGREEMENT_SHARE_OF_HALF_TOLERANCE: f64 = 0.4;
+
+/// The cut that a gauged size decides. Each variant holds half the tolerance of that size, in mm.
+#[derive(Clone, Copy)]
+pub enum CutSetByReading {
+    None,
+    Finish(f64),
+    /// A corrective pass, which is offered only if the size has too much metal to be within its limits.
+    Corrective(f64),
+}
+
+/// One size that the operator is asked for, and what makes an answer doubtful.
+pub struct GaugeQuestion {
+    pub name: String,
+    pub what: &'static str,
+    pub request: GaugeRequest,
+    /// How far a reading may be from the expected size and still be plausible, in mm.
+    pub max_error: f64,
+    /// How closely a second reading must agree with the first to confirm it, in mm.
+    pub agreement: f64,
+    pub sets_cut: CutSetByReading,
+}
+
+impl GaugeQuestion {
+    /// Why `reading` must be confirmed by a second one, as a sentence. None if it can be taken as it is.
+    fn doubt(&self, reading: GaugeReading) -> Option<String> {
+        // A gauge reads the part at its present temperature, so the expected size is not corrected to 20 °C.
+        let (expected, units) = (self.request.expected_size(), self.request.units);
+        let sizes = [reading.min, reading.max];
+        if let Some(size) = sizes.into_iter().find(|size| (size - expected).abs() > self.max_error) {
+            return Some(format!("{} is far from what was expected.", units.length(size)));
+        }
+        let [one, other] = sizes.map(|size| self.request.side.sign() * (expected - size));
+        let (most_metal, least_metal) = (one.max(other), one.min(other));
+        match self.sets_cut {
+            _ if !reading.is_typed => None,
+            CutSetByReading::Finish(_) if most_metal > SAME_SIZE_MM => {
+                Some(format!("That makes the next cut {} heavier than planned.", units.length(most_metal)))
+            }
+            CutSetByReading::Finish(half_tolerance) if least_metal < -half_tolerance => {
+                Some(format!("That makes the next cut {} lighter than planned.", units.length(-least_metal)))
+            }
+            CutSetByReading::Corrective(half_tolerance) if most_metal > half_tolerance => {
+                Some("That would call for another cut.".into())
+            }
+            _ => None,
+        }
+    }
+}
 
 impl Sequencer {
-    /// Asks the operator for each of a feature's sizes. The caller must have stopped the machine.
-    pub async fn gauge_by_hand(&self, probed: &ProbedFeature) -> Result<Measurement, Halt> {
-        let plan = &probed.plan;
-        let mut sizes = [GaugeReading::default(); 2];
-        let side = plan.side();
-        let [z, floor] = [plan.touch_plan.z, plan.feature.depth.height()].map(|z| self.heights.work_z(z));
-        for &Dimension { axis, label, .. } in plan.size_kind().dimensions() {
-            let gauge = GaugeRequest { expected: probed.expected, side, z, floor, axis, units: self.units };
-            let typed =
-                self.ask_gauged_size(plan.name(), label, gauge, probed.max_gauged_size_error_mm()).await?;
-            sizes[axis.unwrap_or(0)..].fill(typed);
+    /// Asks the operator for every size of `features`. The caller must have stopped the machine.
+    pub async fn gauge_by_hand(&self, features: &[&ProbedFeature]) -> Result<Vec<Measurement>, Halt> {
+        let questions = Vec::from_iter(features.iter().flat_map(|probed| self.gauge_questions(probed)));
+        let mut readings = self.ask_gauged_sizes(&questions).await?.into_iter();
+        let mut measurements = Vec::new();
+        for probed in features {
+            let kind = probed.plan.size_kind();
+            let x = readings.next().unwrap_or_default();
+            let y = if kind == SizeKind::Diameter { x } else { readings.next().unwrap_or_default() };
+            let between = Measurement::from_size_range(Point::new(x.min, y.min), Point::new(x.max, y.max));
+            let roundness = (x.is_range && kind == SizeKind::Diameter).then_some(x.max - x.min);
+            measurements.push(with_uncertainty(probed, Measurement { roundness, ..between }, 1));
         }
-        let [x, y] = sizes;
-        let between = Measurement::from_size_range(Point::new(x.min, y.min), Point::new(x.max, y.max));
-        let roundness = (x.is_range && plan.size_kind() == SizeKind::Diameter).then_some(x.max - x.min);
-        Ok(with_uncertainty(probed, Measurement { roundness, ..between }))
+        Ok(measurements)
     }
 
-    /// Asks the operator for one size. If it is more than `max_error` from the expected size, it must be typed twice.
-    pub(super) async fn ask_gauged_size(
+    fn gauge_questions(&self, probed: &ProbedFeature) -> Vec<GaugeQuestion> {
+        let plan = &probed.plan;
+        let [z, floor] = [plan.touch_plan.z, plan.feature.depth.height()].map(|z| self.heights.work_z(z));
+        let (expected, side, master) = (probed.expected, plan.side(), plan.feature.master);
+        let sets_cut = if probed.is_only_measured() {
+            CutSetByReading::None
+        } else if probed.is_final_pass() {
+            CutSetByReading::Corrective(plan.half_tolerance())
+        } else {
+            CutSetByReading::Finish(plan.half_tolerance())
+        };
+        let question = |&Dimension { axis, label, .. }| GaugeQuestion {
+            name: plan.name().into(),
+            what: label,
+            request: GaugeRequest { expected, side, z, floor, axis, master, units: self.units },
+            max_error: probed.max_gauged_size_error_mm(),
+            agreement: AGREEMENT_SHARE_OF_HALF_TOLERANCE * plan.half_tolerance(),
+            sets_cut,
+        };
+        plan.size_kind().dimensions().iter().map(question).collect()
+    }
+
+    /// Asks each of `questions` in turn. The operator can go back, and so take any reading back before all are given.
+    pub(super) async fn ask_gauged_sizes(
         &self,
-        name: &str,
-        what: &str,
-        gauge: GaugeRequest,
-        max_error: f64,
-    ) -> Result<GaugeReading, Halt> {
-        // A gauge reads the part at its present temperature, so the expected size is not corrected to 20 °C.
-        let expected = gauge.expected_size();
-        let about = self.units.length(expected);
-        let question = format!("Gauge {name}, take the gauge out, and type its {what} (about {about}).");
-        let (mut warning, mut last_typed) = (String::new(), None);
-        loop {
-            let text = format!("{warning}{question} {SIZE_RANGE_TYPING_HINT}");
-            let answer = self.channel.ask(PromptKind::Measurement, AnswerKind::Size(gauge), text).await?;
-            let Intent::GaugedSize(sizes) = answer else { continue };
-            match [sizes.min, sizes.max].into_iter().find(|size| (size - expected).abs() > max_error) {
-                Some(size) if last_typed != Some(sizes) => {
-                    warning = format!("{} is far from what was expected. ", self.units.length(size));
-                    last_typed = Some(sizes);
+        questions: &[GaugeQuestion],
+    ) -> Result<Vec<GaugeReading>, Halt> {
+        let mut readings = Vec::new();
+        let mut remark = String::new();
+        let mut unconfirmed: Option<GaugeReading> = None;
+        while let Some(question) = questions.get(readings.len()) {
+            let (text, answer) = (self.gauge_prompt(question, &remark), AnswerKind::Size(question.request));
+            let Intent::GaugedSize(reading) = self.channel.ask(PromptKind::Measurement, answer, text).await?
+            else {
+                let is_taken_back = unconfirmed.take().is_some() || readings.pop().is_some();
+                remark = if is_taken_back {
+                    "That reading is taken back. "
+                } else {
+                    "There is no reading to take back. "
                 }
-                _ => return Ok(sizes),
+                .into();
+                continue;
+            };
+            let first = unconfirmed.take();
+            let is_confirmed = first.is_some_and(|first| {
+                (first.min - reading.min).abs().max((first.max - reading.max).abs()) <= question.agreement
+            });
+            match question.doubt(reading) {
+                _ if first.is_some() && !is_confirmed => {
+                    remark = "That differs from the reading before it.".into()
+                }
+                Some(doubt) if !is_confirmed => remark = doubt,
+                _ => {
+                    readings.push(reading);
+                    remark.clear();
+                    continue;
+                }
             }
+            remark += " Read the gauge once more to confirm it. ";
+            unconfirmed = Some(reading);
         }
+        Ok(readings)
+    }
+
+    fn gauge_prompt(&self, question: &GaugeQuestion, remark: &str) -> String {
+        let GaugeQuestion { name, what, request, .. } = question;
+        let about = self.units.length(request.expected_size());
+        let master = request.master.map_or(String::new(), |master| {
+            format!(", or its difference from the {} master", self.units.length(master))
+        });
+        let mut text = format!(
+            "{remark}Gauge {name}, take the gauge out, and type its {what} (about {about}){master}. {SIZE_RANGE_TYPING_HINT}"
+        );
+        if self.machine.probe.gauge.port.is_some() {
+            text = format!("{text} {GAUGE_BUTTON_HINT}");
+        }
+        text
     }
 }

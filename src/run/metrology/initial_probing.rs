@@ -1,6 +1,7 @@
 //! The initial probing of walls that exist before the job cuts, and whether each has the stock to clean up.
 
 use super::compensation::{MAX_FIRST_GAUGED_SIZE_ERROR_MM, ProbedFeature};
+use super::hand_gauging::{CutSetByReading, GaugeQuestion};
 use super::measuring::clean_and_probe_walls;
 use super::stored::ProbingProgram;
 use super::target::{ProbeTarget, too_few_touches};
@@ -11,7 +12,7 @@ use crate::control::Readback;
 use crate::geometry::{Outline, Point};
 use crate::records::event::{Event, FoundWall};
 use crate::records::halt::Halt;
-use crate::run::engine::GaugeRequest;
+use crate::run::engine::{GaugeReading, GaugeRequest};
 use crate::run::sequencer::Sequencer;
 use crate::text::short_list;
 
@@ -19,6 +20,8 @@ use crate::text::short_list;
 const MIN_CLEAN_UP_STOCK_MM: f64 = 0.01;
 /// The half tolerance, in mm, that limits how far a fast and a slow touch may differ. It is loose, for rough walls.
 const ASSUMED_HALF_TOLERANCE_MM: f64 = 0.025;
+/// How closely a second reading of a rough wall must agree with the first to confirm it, in mm.
+const GAUGE_AGREEMENT_MM: f64 = 0.02;
 
 /// An existing wall that is to be probed, and where it is expected.
 struct WallToProbe<'a> {
@@ -57,8 +60,11 @@ async fn measure_and_log(
     after_trial: bool,
 ) -> Result<Vec<FoundWall>, Halt> {
     let is_typed = plan.machine.probe.readback == Readback::Typed;
-    let measured =
-        if is_typed { gauge_walls(sequencer, walls).await? } else { probe_walls(sequencer, walls).await? };
+    let measured = if is_typed {
+        gauge_walls(sequencer, plan, walls).await?
+    } else {
+        probe_walls(sequencer, walls).await?
+    };
     let units = plan.job.units;
     let mut found = Vec::new();
     for (WallToProbe { milling, .. }, wall) in walls.iter().zip(measured) {
@@ -87,7 +93,7 @@ async fn probe_walls(sequencer: &mut Sequencer, walls: &[WallToProbe<'_>]) -> Re
         let (side, limits) =
             (milling.kind.side(), DoubleTouchLimits::for_tolerance(&probe, ASSUMED_HALF_TOLERANCE_MM));
         let touches = probing.touches(&expected, side, &probe);
-        let target = ProbeTarget::plain(side, expected, probing.z, touches, limits);
+        let target = ProbeTarget::plain(side, expected, probing.z, touches, limits, &probe);
         ProbeTarget { feature: probing.feature, ..target }
     };
     let wanted = walls.iter().map(|wall| (target(wall), target(wall)));
@@ -98,26 +104,39 @@ async fn probe_walls(sequencer: &mut Sequencer, walls: &[WallToProbe<'_>]) -> Re
             return Some(RoughWall::from_diameter_range(center, diameter, diameter));
         }
         let (near, side) = (wall.expected.center, wall.milling.kind.side());
-        RoughWall::of_touches(&touched.walls, &InitialProbing::ANGLES, near, side, &probe)
+        RoughWall::of_touches(&touched.walls, wall.probing.levels(), wall.probing.mouth, near, side, &probe)
     });
     measured.collect::<Option<_>>().ok_or_else(too_few_touches)
 }
 
-/// Has the operator gauge the walls. A gauge gives no centre, so this serves only for walls that a program has cut.
-async fn gauge_walls(sequencer: &mut Sequencer, walls: &[WallToProbe<'_>]) -> Result<Vec<RoughWall>, Halt> {
+/// Has the operator gauge the walls. A gauge gives no centre, so each must have been cut by a program, or
+/// indicated in.
+async fn gauge_walls(
+    sequencer: &mut Sequencer,
+    plan: &Plan,
+    walls: &[WallToProbe<'_>],
+) -> Result<Vec<RoughWall>, Halt> {
     let names = Vec::from_iter(walls.iter().map(|wall| sequencer.names[wall.probing.feature].clone()));
     sequencer.stop_for_gauging(&short_list(names.iter().map(String::as_str))).await?;
-    let mut measured = Vec::new();
-    for (&WallToProbe { probing, milling, expected }, name) in walls.iter().zip(&names) {
+    let question = |(&WallToProbe { probing, milling, expected }, name): (&WallToProbe, &String)| {
         let depth = milling.existing.and_then(|existing| existing.depth);
         let (side, floor) = (milling.kind.side(), depth.map_or(milling.bottom, |depth| depth.height()));
         let [z, floor] = [probing.z, floor].map(|z| sequencer.heights.work_z(z));
-        let gauge = GaugeRequest { expected, side, z, floor, axis: None, units: sequencer.units };
-        let typed =
-            sequencer.ask_gauged_size(name, "diameter", gauge, MAX_FIRST_GAUGED_SIZE_ERROR_MM).await?;
-        measured.push(RoughWall::from_diameter_range(expected.center, typed.min, typed.max));
-    }
-    Ok(measured)
+        let master = plan.job.features[probing.feature].master;
+        GaugeQuestion {
+            name: name.clone(),
+            what: "diameter",
+            request: GaugeRequest { expected, side, z, floor, axis: None, master, units: sequencer.units },
+            max_error: MAX_FIRST_GAUGED_SIZE_ERROR_MM,
+            agreement: GAUGE_AGREEMENT_MM,
+            sets_cut: CutSetByReading::None,
+        }
+    };
+    let typed = sequencer.ask_gauged_sizes(&Vec::from_iter(walls.iter().zip(&names).map(question))).await?;
+    let wall = |(wall, size): (&WallToProbe, GaugeReading)| {
+        RoughWall::from_diameter_range(wall.expected.center, size.min, size.max)
+    };
+    Ok(walls.iter().zip(typed).map(wall).collect())
 }
 
 /// Plans the cuts again for the walls as they were `found`. Only logged figures are used, so that a resumed run makes
@@ -165,6 +184,9 @@ fn too_little_stock_halt(plan: &Plan, probing: &InitialProbing, wall: &FoundWall
         advice += " It may be finished already, which `nccell measure` tells.";
     } else if side.sign() * (size - 2.0 * diameter + clear) / 2.0 >= MIN_CLEAN_UP_STOCK_MM && !wall.followed {
         advice += " With `follow_center = true` it cleans up at this size, on its own centre.";
+    }
+    if wall.center_error.is_some() && side.sign() * (size - clear) > 0.0 {
+        advice += " If the probe met a chamfer or a groove, give the job its `chamfer` or its `grooves`.";
     }
     Halt::failed(cause, advice)
 }

@@ -1,7 +1,7 @@
 //! Turning a probed feature's measurements and cuts into log events, and back again. A log holds sizes at 20 °C.
 
 use super::compensation::ProbedFeature;
-use super::reading::with_uncertainty;
+use super::reading::{touched_depths, with_uncertainty};
 use crate::cam::feature::SizeKind;
 use crate::cam::measure::Measurement;
 use crate::geometry::{Outline, Point};
@@ -34,6 +34,9 @@ pub fn to_logged_measurement(probed: &ProbedFeature, measured: &Measurement) -> 
         roundness: measured.roundness.map(record),
         taper: measured.taper.map(record),
         top_error: measured.top_face_z_error.map(record),
+        depth_error: measured.depth_error.map(record),
+        touched: (probed.is_final_pass() && measured.center.is_some())
+            .then(|| touched_depths(probed).map(record)),
         least: diameter(measured.min_size),
         most: diameter(measured.max_size),
         uncertainty: Some(record(measured.uncertainty)),
@@ -65,9 +68,11 @@ pub fn measurement_from_log(probed: &mut ProbedFeature, logged: &LoggedMeasureme
         form: logged.form.map(|form| form.to_mm(units)),
         taper: logged.taper.map(mm),
         top_face_z_error: logged.top_error.map(mm),
+        depth_error: logged.depth_error.map(mm),
         ..Measurement::default()
     };
-    with_uncertainty(probed, measured)
+    // The log's own uncertainty already has the probe's noise in it.
+    with_uncertainty(probed, measured, u32::MAX)
 }
 
 /// The `compensated` event of the current cut.

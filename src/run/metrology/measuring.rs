@@ -15,6 +15,9 @@ use crate::text::short_list;
 
 /// How often a wall that reads out of round, and differently each time, is cleaned and measured again.
 const MAX_REMEASUREMENTS: u32 = 2;
+/// The most times that each spot of a finished wall is touched. A stored program takes a Cycle Start for each time.
+const MAX_ROUNDS: u32 = 4;
+const MAX_ROUNDS_FROM_MEMORY: u32 = 2;
 /// The most that a bore may be out of round, in mm. More is likelier to come from looseness than from a worn mill.
 pub const MAX_FORM_ERROR_MM: f64 = 0.15;
 
@@ -59,20 +62,23 @@ pub async fn measure_features(
         let names = short_list(to_gauge.iter().map(|(index, _)| features[*index].plan.name()));
         sequencer.stop_for_gauging(&names).await?;
     }
-    for (index, form) in to_gauge {
-        found[index] = gauge_feature_by_hand(sequencer, features[index], form).await?;
+    let gauged =
+        sequencer.gauge_by_hand(&Vec::from_iter(to_gauge.iter().map(|(index, _)| features[*index]))).await?;
+    for ((index, form), measured) in to_gauge.into_iter().zip(gauged) {
+        found[index] = accept_gauged_sizes(sequencer, features[index], measured, form).await?;
     }
     Ok(found)
 }
 
-/// Has the operator gauge a feature. The `form` that the probe found is kept for the next cut if the gauge agrees.
-async fn gauge_feature_by_hand(
+/// Logs a feature's gauged sizes, or has it gauged again. The `form` that the probe found is kept for the next cut if
+/// the gauge agrees.
+async fn accept_gauged_sizes(
     sequencer: &Sequencer,
     probed: &ProbedFeature,
+    mut measured: Measurement,
     form: Option<FormError>,
 ) -> Result<Measurement, Halt> {
     loop {
-        let mut measured = sequencer.gauge_by_hand(probed).await?;
         if let Some(roundness) = measured.roundness
             && !probed.is_final_pass()
         {
@@ -83,6 +89,7 @@ async fn gauge_feature_by_hand(
                     .await?
                     == OutOfRoundChoice::GaugeByHand
                 {
+                    measured = sequencer.gauge_by_hand(&[probed]).await?.pop().unwrap_or(measured);
                     continue;
                 }
             }
@@ -105,20 +112,20 @@ async fn probe_with_retries(
     found: &mut [Measurement],
 ) -> Result<Vec<(usize, Measurement, &'static str)>, Halt> {
     let mut pending = Vec::from_iter((0..features.len()).map(|index| (index, None)));
-    let mut out_of_round = Vec::new();
+    let (mut out_of_round, mut accepted) = (Vec::new(), Vec::new());
     for attempt in 0..=MAX_REMEASUREMENTS {
         let walls = || pending.iter().map(|(index, _)| features[*index]);
         let names = Vec::from_iter(walls().map(|probed| probed.plan.name()));
         let reason = if attempt == 0 { String::new() } else { chip_suspected_message(&names) };
-        let wanted =
-            walls().map(|probed| (reading::probe_target(probed), reading::target_with_all_touches(probed)));
-        let touched = clean_and_probe_walls(sequencer, stored, wanted.collect(), &reason).await?;
+        let touched =
+            clean_and_probe_walls(sequencer, stored, walls().map(targets).collect(), &reason).await?;
         for ((index, earlier), touched) in std::mem::take(&mut pending).into_iter().zip(touched) {
             let probed = features[index];
-            let measured = reading::measurement_from_touches(probed, &touched)?;
+            let measured = reading::measurement_from_touches(probed, &touched, 1)?;
             let repeats = earlier.is_some_and(|earlier| measured.has_same_shape_as(&earlier));
             if !is_out_of_round(probed, &measured) || repeats && probed.is_left_unfinished(&measured) {
-                found[index] = log_as_accepted(sequencer, probed, measured);
+                found[index] = measured;
+                accepted.push((index, touched));
                 continue;
             }
             sequencer.channel.log(Event::Rejected(logged::to_logged_measurement(probed, &measured)));
@@ -135,7 +142,47 @@ async fn probe_with_retries(
             break;
         }
     }
-    Ok(out_of_round)
+    let indexes = Vec::from_iter(accepted.iter().map(|(index, _)| *index));
+    let touched_again = touch_again_near_a_limit(sequencer, stored, features, accepted, found).await;
+    for index in indexes {
+        sequencer.channel.log(Event::Measured(logged::to_logged_measurement(features[index], &found[index])));
+    }
+    touched_again.and(Ok(out_of_round))
+}
+
+/// The touches that a feature needs now, and all that it may ever need.
+fn targets(probed: &ProbedFeature) -> (ProbeTarget, ProbeTarget) {
+    (reading::probe_target(probed), reading::target_with_all_touches(probed))
+}
+
+/// Repeats the touches of each wall in `touched` for as long as averaging out the probe's noise may prove its verdict.
+async fn touch_again_near_a_limit(
+    sequencer: &mut Sequencer,
+    stored: &mut ProbingProgram,
+    features: &[&ProbedFeature],
+    mut touched: Vec<(usize, WallReadings)>,
+    found: &mut [Measurement],
+) -> Result<(), Halt> {
+    let most =
+        if sequencer.probing_runs_from() == RunFrom::Drip { MAX_ROUNDS } else { MAX_ROUNDS_FROM_MEMORY };
+    for rounds in 1..most {
+        touched.retain(|(index, _)| reading::more_touches_may_prove(features[*index], &found[*index]));
+        if touched.is_empty() {
+            break;
+        }
+        sequencer.is_part_clean = true;
+        let wanted = touched.iter().map(|(index, _)| targets(features[*index])).collect();
+        let again = clean_and_probe_walls(sequencer, stored, wanted, "").await?;
+        for ((index, so_far), again) in std::mem::take(&mut touched).into_iter().zip(again) {
+            let (probed, mut mean) = (features[index], so_far);
+            if !is_out_of_round(probed, &reading::measurement_from_touches(probed, &again, 1)?) {
+                mean.average_with(&again, rounds);
+                found[index] = reading::measurement_from_touches(probed, &mean, rounds + 1)?;
+                touched.push((index, mean));
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Has the walls cleaned, telling the operator `reason`, and then probes them. `wanted` has two targets for each wall:

@@ -1,6 +1,7 @@
 //! Measuring probed features, and deciding their next cuts.
 
 pub mod compensation;
+pub mod drawing;
 mod feature_plan;
 mod hand_gauging;
 pub mod initial_probing;

@@ -298,7 +298,7 @@ impl Sequencer {
         patient: bool,
     ) -> Result<ProbeReading, Halt> {
         let (start, end) = touch.start_and_end(walls);
-        let expected = target.expected_reading(touch, walls, &self.machine.probe);
+        let expected = target.expected_reading(touch, walls);
         let reading = self.next_reading(expected, patient).await?;
         let at = reading.position;
         let name = self.target_name(target);
@@ -330,8 +330,8 @@ impl Sequencer {
             ),
             Touch::Top { window, .. } if (at.z - expected.z).abs() > *window => {
                 let [found, planned] = [at.z, expected.z].map(|z| self.work_z_text(z));
-                let cause =
-                    format!("The face beside {name} is at Z {found}, and the job has it at {planned}.");
+                let face = if expected.height() < target.z { "The floor of" } else { "The face beside" };
+                let cause = format!("{face} {name} is at Z {found}, and the job has it at {planned}.");
                 Halt::failed(cause, "Check Z zero and the probe's length.")
             }
             _ => match reading.fast_overshoot.and_then(|gap| Some((gap, target.gap_limits.fault(gap)?))) {
@@ -379,7 +379,7 @@ impl Sequencer {
         let at = reading.position;
         match touch {
             Touch::Descend { .. } => return,
-            Touch::Top { at: expected, .. } => all.top_z_error = Some(at.z - expected.z),
+            Touch::Top { at: expected, .. } => all.face_errors.push(at.z - expected.z),
             Touch::Wall { .. } => {
                 all.walls.push(at);
                 all.fast_slow_gaps_mm.extend(reading.fast_overshoot);

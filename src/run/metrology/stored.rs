@@ -42,7 +42,10 @@ impl ProbingProgram {
         let cleaning = format!("{ended} clean chips and coolant out of {names}.");
         if is_loaded {
             sequencer.close_for_stored_program().await?;
-            if is_by_hand {
+            if is_clean {
+                let again = format!("A size is near its limit, so it is touched again. {ended} select");
+                sequencer.ask_to_run_stored(PromptKind::CycleStart, &again);
+            } else if is_by_hand {
                 sequencer.ask_to_run_stored(PromptKind::CleanChips, &format!("{cleaning} Then select"));
             } else {
                 sequencer.ask_to_run_stored(PromptKind::CycleStart, &format!("{ended} select"));

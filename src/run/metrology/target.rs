@@ -28,6 +28,8 @@ pub struct ProbeTarget {
     /// What a control with macros stores in variables from each of the first wall touches, for later touches to use.
     pub kept_touches: Vec<StoredTouch>,
     pub gap_limits: DoubleTouchLimits,
+    /// The probe, with the corrections that hold at this wall's size.
+    pub probe: Probe,
 }
 
 /// The readings that came back from probing one wall.
@@ -36,10 +38,20 @@ pub struct WallReadings {
     pub walls: Vec<Point3>,
     /// For each wall touch, how far beyond the slow touch the fast touch was reported, in mm.
     pub fast_slow_gaps_mm: Vec<f64>,
-    /// How far the top face is above its planned height, if it was touched.
-    pub top_z_error: Option<f64>,
+    /// How far each face that was touched is above its planned height.
+    pub face_errors: Vec<f64>,
     /// The centre and the diameter, if a probe maker's cycle gave those in place of touches.
     pub cycle_result: Option<(Point, f64)>,
+}
+
+impl WallReadings {
+    /// Averages in `again`, a repeat of the same touches. These readings are the mean of `rounds` so far.
+    pub fn average_with(&mut self, again: &WallReadings, rounds: u32) {
+        let share = 1.0 / f64::from(rounds + 1);
+        for (mean, touch) in self.walls.iter_mut().zip(&again.walls) {
+            *mean = *mean + (*touch - *mean) * share;
+        }
+    }
 }
 
 pub fn too_few_touches() -> Halt {
@@ -54,6 +66,7 @@ impl ProbeTarget {
         z: Height,
         touches: Vec<Touch>,
         gap_limits: DoubleTouchLimits,
+        probe: &Probe,
     ) -> Self {
         let (stage, expected, kept) = (Stage::Probe, wall, Vec::new());
         Self {
@@ -67,11 +80,13 @@ impl ProbeTarget {
             touches,
             kept_touches: kept,
             gap_limits,
+            probe: probe.clone(),
         }
     }
 
     /// Where `touch` should stop if the wall is as expected. `walls` holds the wall touches so far.
-    pub fn expected_reading(&self, touch: &Touch, walls: &[Point3], probe: &Probe) -> Point3 {
+    pub fn expected_reading(&self, touch: &Touch, walls: &[Point3]) -> Point3 {
+        let probe = &self.probe;
         let direction = match *touch {
             Touch::Top { at, .. } => return at,
             Touch::Descend { to, .. } => return to,

@@ -1,79 +1,158 @@
-//! Judges a feature against its limits after its last cut, and logs the verdict.
+//! Judges each feature against all its limits after its last cut, and logs the verdicts.
 
 use super::compensation::ProbedFeature;
+use super::drawing::{JobLimit, Placing};
 use super::feature_plan::FeaturePlan;
 use super::{logged, reading};
-use crate::cam::measure::Measurement;
+use crate::cam::measure::{Measurement, PlaceMeasurer};
+use crate::control::Readback;
 use crate::records::event::{Event, FeatureVerdict, LoggedMeasurement, MeasuredStage, PromptKind, Verdict};
 use crate::records::halt::Halt;
+use crate::records::verdicts::Finding;
 use crate::run::engine::Channel;
-use crate::run::sequencer::Sequencer;
+use crate::shop::job::Job;
+use crate::shop::machine::Machine;
 use crate::text::short_list;
 
-/// By ISO 14253-1, a verdict is proven only if the size is at least its measuring uncertainty from the limit.
-fn is_verdict_proven(plan: &FeaturePlan, measured: &Measurement, verdict: Verdict) -> bool {
-    let worst = plan.excess(measured, Verdict::OverSize).max(plan.excess(measured, Verdict::UnderSize));
-    let margin = if verdict == Verdict::Good { -worst } else { plan.excess(measured, verdict) };
-    margin >= measured.uncertainty
-}
-
-/// Asks the operator whether to cut a corrective pass on a wall that has metal left.
+/// Asks the operator whether to cut a corrective pass on a wall that has metal left, or may have.
 pub async fn offer_extra_pass(
     channel: &Channel,
     plan: &FeaturePlan,
     measured: &Measurement,
 ) -> Result<bool, Halt> {
     let verdict = Verdict::for_metal_left(plan.side());
-    let excess = plan.units.length(plan.excess(measured, verdict));
-    let limit = if verdict == Verdict::UnderSize { "under its lower" } else { "over its upper" };
-    let text = format!("{} is {excess} {limit} limit. Cut a corrective pass?", plan.name());
-    channel.ask_yes_no(PromptKind::CorrectivePass, &text).await
-}
-
-/// Logs a feature's verdict. If the feature is out of its limits, a phrase that says so is added to `out_of_limits`.
-pub fn judge(
-    sequencer: &Sequencer,
-    probed: &ProbedFeature,
-    measured: &Measurement,
-    verdict: Verdict,
-    out_of_limits: &mut Vec<String>,
-) {
-    let Sequencer { channel, units, .. } = sequencer;
-    let feature = probed.plan.name().to_owned();
-    if !probed.is_final_pass() {
-        let text = format!("{feature} is within its limits already, so it is not cut again");
-        channel.log(Event::Warning { text });
-        let measured = logged::to_logged_measurement(probed, measured);
-        channel.log(Event::Measured(LoggedMeasurement { stage: MeasuredStage::Final, ..measured }));
-    }
-    if verdict != Verdict::Good {
-        let mut finding = format!("{feature} is {}", verdict.name());
-        let [taper, roundness] =
-            [measured.taper.map(f64::abs), measured.roundness].map(Option::unwrap_or_default);
-        if taper > probed.plan.half_tolerance() {
-            finding += &format!(" and tapers by {}", units.length(taper));
-        }
-        if roundness > probed.plan.half_tolerance() {
-            finding += &format!(" and is out of round by {}", units.length(roundness));
-        }
-        out_of_limits.push(finding);
-    }
-    let proven = is_verdict_proven(&probed.plan, measured, verdict);
-    let advice = if proven { "" } else { reading::unproven_verdict_advice(probed, measured) }.into();
-    let uncertainty = Some(units.for_log(measured.uncertainty));
-    channel.log(Event::Judged(FeatureVerdict { feature, verdict, uncertainty, proven, advice }));
-}
-
-/// The result of a whole run: a failure if any feature is `out_of_limits`.
-pub fn fail_if_out_of_tolerance(out_of_limits: &[String], uses_probe: bool) -> Result<(), Halt> {
-    if out_of_limits.is_empty() {
-        return Ok(());
-    }
-    let recovery = if uses_probe {
-        "Gauge it by hand before scrapping the part. Check the cutter and the probe's calibration."
+    let excess = plan.excess(measured, verdict);
+    let (amount, name) = (plan.units.length(excess.abs()), plan.name());
+    let (way, limit) = if verdict == Verdict::UnderSize { ("under", "lower") } else { ("over", "upper") };
+    let finding = if excess > 0.0 {
+        format!("{name} is {amount} {way} its {limit} limit.")
     } else {
-        "Check the gauge before scrapping the part, and then the cutter."
+        format!("{name} is only {amount} inside its {limit} limit, and so may be {way} size.")
     };
-    let findings = short_list(out_of_limits.iter().map(String::as_str));
-    Err(Halt::failed(format!("Out of tolerance: {findings}."), recovery))
+    channel.ask_yes_no(PromptKind::CorrectivePass, &format!("{finding} Cut a corrective pass?")).await
+}
+
+/// The verdicts on one part's features, as they are reached.
+pub struct PartVerdicts<'a> {
+    /// The job as it is drawn, before any feature has been moved to follow an existing wall.
+    job: &'a Job,
+    machine: &'a Machine,
+    placings: Vec<Placing>,
+    /// The verdicts on size that are not logged yet, because a distance needs another feature to be measured first.
+    waiting: Vec<(usize, FeatureVerdict)>,
+    /// A phrase for each limit that is not met.
+    out_of_limits: Vec<String>,
+    has_bad_size: bool,
+}
+
+impl<'a> PartVerdicts<'a> {
+    pub fn new(job: &'a Job, machine: &'a Machine) -> Self {
+        let placings = vec![Placing::default(); job.features.len()];
+        PartVerdicts {
+            job,
+            machine,
+            placings,
+            waiting: Vec::new(),
+            out_of_limits: Vec::new(),
+            has_bad_size: false,
+        }
+    }
+
+    /// Judges a feature that will not be cut again.
+    pub fn judge(&mut self, channel: &Channel, probed: &ProbedFeature, measured: &Measurement) {
+        let (plan, units) = (&probed.plan, probed.plan.units);
+        let (feature, index) = (plan.name().to_owned(), plan.milling.feature);
+        if !probed.is_final_pass() {
+            let text = format!("{feature} is within its limits already, so it is not cut again");
+            channel.log(Event::Warning { text });
+            let measured = logged::to_logged_measurement(probed, measured);
+            channel.log(Event::Measured(LoggedMeasurement { stage: MeasuredStage::Final, ..measured }));
+        }
+        let verdict = plan.verdict(measured);
+        if verdict != Verdict::Good {
+            self.has_bad_size = true;
+            self.out_of_limits.push(describe_bad_size(plan, measured, verdict));
+        }
+        // By ISO 14253-1, a verdict is proven only if the size is at least its measuring uncertainty from the limit.
+        let proven = plan.margin(measured) >= measured.uncertainty;
+        let advice = if proven { "" } else { reading::unproven_verdict_advice(probed, measured) }.into();
+        let uncertainty = Some(units.for_log(measured.uncertainty));
+        let of_size =
+            FeatureVerdict { feature, verdict, uncertainty, proven, advice, size: None, limits: Vec::new() };
+        self.placings[index] = Placing { center: measured.center, depth_error: measured.depth_error };
+        if self.job.has_distance_to(index) {
+            self.waiting.push((index, of_size));
+        } else {
+            self.log_with_other_limits(channel, index, of_size);
+        }
+    }
+
+    /// Logs the verdicts that were waiting for other features, and returns a phrase for each limit that is not met.
+    pub fn conclude(&mut self, channel: &Channel) -> &[String] {
+        for (index, of_size) in std::mem::take(&mut self.waiting) {
+            self.log_with_other_limits(channel, index, of_size);
+        }
+        &self.out_of_limits
+    }
+
+    fn log_with_other_limits(&mut self, channel: &Channel, index: usize, mut judged: FeatureVerdict) {
+        let (job, size) = (self.job, judged.size_finding());
+        let measurer = PlaceMeasurer { machine: self.machine, temperature: job.temperature };
+        for limit in JobLimit::all_on(job, index) {
+            judged.size = Some(size);
+            let name = limit.to_logged(job).name;
+            let result = limit.judge(job, &measurer, &self.placings);
+            let (finding, why_unproven) = match &result {
+                Some(result) => (result.finding, "is too near its limit for what the machine can tell"),
+                None => (Finding { verdict: Verdict::Good, proven: false }, "was not measured"),
+            };
+            if let Some(result) = &result
+                && finding.verdict != Verdict::Good
+                && limit.listed_with() == index
+            {
+                let (measured, drawing) =
+                    (job.units.to_mm(result.measured), result.limit.requirement(job.units));
+                self.out_of_limits
+                    .push(format!("{name} is {} and should be {drawing}", job.units.length(measured)));
+            }
+            let is_worse = finding.verdict != Verdict::Good || judged.proven && !finding.proven;
+            if judged.verdict == Verdict::Good && is_worse {
+                (judged.verdict, judged.proven) = (finding.verdict, finding.proven);
+                if size.proven && !finding.proven {
+                    judged.advice = format!("{name} {why_unproven}: inspect that off the machine");
+                }
+            }
+            judged.limits.extend(result);
+        }
+        channel.log(Event::Judged(judged));
+    }
+
+    /// The result of a whole run: a failure if any limit is not met.
+    pub fn fail_if_out_of_tolerance(&self) -> Result<(), Halt> {
+        if self.out_of_limits.is_empty() {
+            return Ok(());
+        }
+        let recovery = if !self.has_bad_size {
+            "Inspect it before scrapping the part. Check work zero, the tools' lengths and the probe's calibration."
+        } else if self.machine.probe.readback == Readback::Typed {
+            "Check the gauge before scrapping the part, and then the cutter."
+        } else {
+            "Gauge it by hand before scrapping the part. Check the cutter and the probe's calibration."
+        };
+        let findings = short_list(self.out_of_limits.iter().map(String::as_str));
+        Err(Halt::failed(format!("Out of tolerance: {findings}."), recovery))
+    }
+}
+
+fn describe_bad_size(plan: &FeaturePlan, measured: &Measurement, verdict: Verdict) -> String {
+    let mut finding = format!("{} is {}", plan.name(), verdict.name());
+    let [taper, roundness] =
+        [measured.taper.map(f64::abs), measured.roundness].map(Option::unwrap_or_default);
+    if taper > plan.half_tolerance() {
+        finding += &format!(" and tapers by {}", plan.units.length(taper));
+    }
+    if roundness > plan.half_tolerance() {
+        finding += &format!(" and is out of round by {}", plan.units.length(roundness));
+    }
+    finding
 }

@@ -238,6 +238,17 @@ impl<'a> TableReader<'a> {
         })
     }
 
+    /// Reads the names of two features. A name may be a whole number with no quotes.
+    pub fn two_names(&mut self, key: Key) -> Option<[String; 2]> {
+        let name = |value: &DeValue| {
+            value.as_str().map(String::from).or_else(|| Some(as_whole_number(value)?.to_string()))
+        };
+        self.read_as(key, "two names, as in [\"A\", \"B\"]", |value| {
+            let [first, second] = &value.as_array()?[..] else { return None };
+            Some([name(first.get_ref())?, name(second.get_ref())?])
+        })
+    }
+
     fn subtable(&self, table: &'a DeTable<'a>, start: usize) -> Self {
         TableReader {
             start_byte: Some(start),

@@ -1,5 +1,6 @@
 //! The holes, rectangles and bosses of a job.
 
+use super::drawing_limits::DrawingLimits;
 use super::tolerance::Tolerance;
 use crate::geometry::{Outline, Point};
 use crate::shop::input::{FileLine, Problem};
@@ -65,6 +66,15 @@ pub struct Feature {
     pub tolerance: Tolerance,
     /// The size and limits in the drawing's own words, such as `30H7`.
     pub callout: String,
+    /// The job gives the size's limits, in figures or as a fit.
+    pub has_stated_tolerance: bool,
+    pub limits: DrawingLimits,
+    /// How far down the wall a chamfer at its mouth goes, in mm.
+    pub chamfer: Option<f64>,
+    /// The upper and the lower depth of each groove or cross hole in the wall, which the probe must keep off.
+    pub grooves: Vec<[Depth; 2]>,
+    /// The size of the master that a hand gauge is zeroed on, in mm.
+    pub master: Option<f64>,
     pub needs_center_drill: bool,
     pub tool: Option<u32>,
     pub stepdown: Option<f64>,

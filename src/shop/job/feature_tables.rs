@@ -1,5 +1,6 @@
 //! Reading the `[[hole]]`, `[[rectangle]]` and `[[boss]]` tables of a job.
 
+use super::drawing_limits::DrawingLimits;
 use super::feature::{BossClearance, Bottom, ExistingWall, Feature, ProbingOptions, Shape};
 use super::pattern;
 use super::size::{FitSide, Size};
@@ -11,6 +12,8 @@ use crate::units::Depth;
 /// When a boss stands on a wider boss, its clearing reaches this many mm past the wider one's edge, so that the stock
 /// left on that edge is cut too.
 const BOSS_CLEARANCE_MARGIN: f64 = 1.0;
+/// The furthest that a gauge's master may be from the size that is gauged, in mm.
+const MAX_MASTER_TO_SIZE_MM: f64 = 3.0;
 
 /// The features that one table describes, or what is wrong with the table.
 type FeaturesOrProblem = Result<Vec<Feature>, Problem>;
@@ -126,10 +129,10 @@ fn read_feature(
     size: Size,
     thickness: Option<f64>,
 ) -> Feature {
-    let (round, bottom_count, depth_key, fits) = match shape {
-        Shape::Round => (true, 3, "depth", FitSide::Hole),
-        Shape::Rectangle => (false, 2, "depth", FitSide::Hole),
-        Shape::Boss(_) => (true, 1, "height", FitSide::Shaft),
+    let (round, bottom_count, [depth_key, depth_tolerance_key], fits) = match shape {
+        Shape::Round => (true, 3, ["depth", "depth_tolerance"], FitSide::Hole),
+        Shape::Rectangle => (false, 2, ["depth", "depth_tolerance"], FitSide::Hole),
+        Shape::Boss(_) => (true, 1, ["height", "height_tolerance"], FitSide::Shaft),
     };
     let bottoms = [("flat", Bottom::Flat), ("through", Bottom::Through), ("conical", Bottom::Conical)];
     let bottom = table.choice("bottom", &bottoms[..bottom_count]).unwrap_or(Bottom::Flat);
@@ -168,7 +171,18 @@ fn read_feature(
         probe_at_second_depth: table.flag("second_depth").unwrap_or(false),
         roundness: table.length_in_range("roundness", 0.0005..=0.5),
     };
+    let limits = DrawingLimits::read(table, depth_tolerance_key, depth);
+    if limits.depth.is_some() && bottom == Bottom::Through {
+        let problem =
+            table.at(depth_tolerance_key).problem("a through hole has no floor to measure a depth to");
+        table.report(problem.help("leave out `depth_tolerance`"));
+    }
     Feature {
+        has_stated_tolerance: stated,
+        limits,
+        chamfer: table.length_in_range("chamfer", 0.0..=lowest_start),
+        grooves: table.tables("grooves", read_groove),
+        master: if round { read_master(table, outline) } else { None },
         name,
         shape,
         outline,
@@ -186,6 +200,22 @@ fn read_feature(
         callout,
         origin: table.origin(),
     }
+}
+
+fn read_groove(table: &mut TableReader) -> Result<[Depth; 2], Problem> {
+    let [from, to] = ["from", "to"].map(|key| table.require(key, TableReader::positive_length));
+    Ok([Depth(from.min(to)), Depth(from.max(to))])
+}
+
+/// Reads the size of a gauge's master, which must be near enough to the wall's for a gauge to reach from one to the
+/// other.
+fn read_master(table: &mut TableReader, outline: Outline) -> Option<f64> {
+    let master = table.diameter("master")?;
+    if (master - outline.size().x).abs() > MAX_MASTER_TO_SIZE_MM {
+        let most = table.units.unwrap_or_default().length(MAX_MASTER_TO_SIZE_MM);
+        return table.ok_or_report("master", Err(format!("it is over {most} from the diameter: check both")));
+    }
+    Some(master)
 }
 
 fn read_existing_wall(

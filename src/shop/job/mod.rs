@@ -1,5 +1,6 @@
 //! What the user asks for: stock, tools and features.
 
+mod drawing_limits;
 mod feature;
 mod feature_tables;
 mod heights;
@@ -16,6 +17,8 @@ use crate::shop::input::{Document, FileLine, Problem};
 use crate::shop::machine::{Machine, is_built_in};
 use crate::shop::tool::{Material, Tool};
 use crate::units::{Height, Units};
+pub use drawing_limits::Distance;
+use drawing_limits::read_label;
 pub use feature::{BossClearance, Bottom, ExistingWall, Feature, Shape};
 pub use heights::{HEIGHT_RANGE, PartHeights};
 pub use pattern::MAX_FEATURES;
@@ -25,7 +28,6 @@ pub use size::{FitSide, Size, SizeError};
 use std::path::Path;
 pub use stock::{StatedStock, Stock};
 pub use temperature::PartTemperature;
-#[cfg(test)]
 pub use tolerance::Tolerance;
 
 /// A job file, read and checked: the part that the user wants made.
@@ -33,6 +35,9 @@ pub use tolerance::Tolerance;
 pub struct Job {
     pub name: String,
     pub document: Document,
+    pub part_number: Option<String>,
+    pub revision: Option<String>,
+    pub customer: Option<String>,
     pub units: Units,
     pub material: Option<Material>,
     pub temperature: PartTemperature,
@@ -49,6 +54,7 @@ pub struct Job {
     /// The tools from the machine file, together with those that the job file lists.
     pub tools: Vec<Tool>,
     pub features: Vec<Feature>,
+    pub distances: Vec<Distance>,
     pub pockets: Vec<Pocket>,
     /// The external NC programs that the job runs, in the order that they are listed.
     pub programs: Vec<JobProgram>,
@@ -76,6 +82,9 @@ impl Job {
             let mut tools = machine.tools.clone();
             Tool::read_tool_tables_into(file, &mut tools);
             let features = feature_tables::read_all_features(file, given.thickness);
+            let distances = file.tables("distance", |table| Distance::read(table, &features));
+            let [part_number, revision, customer] =
+                ["part_number", "revision", "customer"].map(|key| read_label(file, key));
             let stock = given.to_stock(file, &features);
             let folder = Path::new(&document.name).parent().unwrap_or(Path::new(""));
             let mut own = document.clone();
@@ -93,6 +102,10 @@ impl Job {
             Ok(Job {
                 name,
                 document: own,
+                part_number,
+                revision,
+                customer,
+                distances,
                 units,
                 material,
                 temperature,
@@ -110,7 +123,12 @@ impl Job {
                 unit_warnings,
             })
         });
-        job?.validated()
+        let mut job = job?.validated()?;
+        // A position, a depth or a distance is judged from the measurement that follows the finish.
+        for index in 0..job.features.len() {
+            job.features[index].probing.measure_after_finish |= job.limits_more_than_size(index);
+        }
+        Ok(job)
     }
 
     fn validated(self) -> Result<Job, Problem> {
@@ -124,6 +142,16 @@ impl Job {
             return Err(problem.help("measurements are kept by name, so each needs its own"));
         }
         Ok(self)
+    }
+
+    /// Whether the drawing limits the position or the depth of the feature at `index`, or a distance to it.
+    pub fn limits_more_than_size(&self, index: usize) -> bool {
+        let limits = &self.features[index].limits;
+        limits.position.is_some() || limits.depth.is_some() || self.has_distance_to(index)
+    }
+
+    pub fn has_distance_to(&self, index: usize) -> bool {
+        self.distances.iter().any(|distance| distance.between.contains(&index))
     }
 
     /// The Z of the part's top, from which the job's depths count down.

@@ -4,7 +4,12 @@ use super::defaults::with_defaults;
 use crate::gcode::MachineDynamics;
 use crate::geometry::Point3;
 use crate::shop::input::{Problem, TableReader, overwrite};
-use crate::units::{Feed, Height};
+use crate::units::{Feed, Height, INCH, Units};
+
+/// The length in mm over which an accuracy in these units is stated: 100 mm, or 4 in.
+pub fn accuracy_length(units: Units) -> f64 {
+    if units == Units::Inch { 4.0 * INCH } else { 100.0 }
+}
 
 /// A mill's travel, feed and spindle limits. Each is None if the machine file does not give it.
 #[derive(Clone, Debug, Default)]
@@ -18,6 +23,8 @@ pub struct MachineLimits {
     pub max_rpm: Option<f64>,
     /// The mill returns to a position within plus or minus this many mm.
     pub repeatability: Option<f64>,
+    /// The most that the axes are out, as a fraction of the distance that they move.
+    pub accuracy: Option<f64>,
 }
 
 impl MachineLimits {
@@ -32,6 +39,8 @@ impl MachineLimits {
         overwrite(&mut self.min_rpm, table.number("min_rpm", 0.0..=200_000.0));
         overwrite(&mut self.max_rpm, table.number("max_rpm", 1.0..=200_000.0));
         overwrite(&mut self.repeatability, table.length_in_range("repeatability", 0.0..=1.0));
+        let over = accuracy_length(table.units.unwrap_or_default());
+        overwrite(&mut self.accuracy, table.length_in_range("accuracy", 0.0..=1.0).map(|mm| mm / over));
         Ok(())
     }
 }

@@ -113,6 +113,10 @@ with_defaults! {
         pub latency: Option<AdapterLatency>,
         /// True if the port is a `linuxcnc://` address, which connects to a running LinuxCNC.
         pub is_live: bool,
+        /// RTS is kept low, for a gauge's cable that takes its power from between DTR and RTS.
+        pub holds_rts_low: bool,
+        /// The programs are written to a file that is run with no PC, so the control must make every decision.
+        pub runs_without_pc: bool,
         /// The folder where nccell saves programs for the control to open. The next field is the control's path to it.
         pub folder: Option<String>,
         pub control_folder: Option<String>,

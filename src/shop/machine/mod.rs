@@ -1,8 +1,10 @@
 //! A machine: its control, link, probe, limits and tools, built up from a chain of files.
 
+mod calibration;
 mod control;
 mod defaults;
 mod emulation;
+mod gauge;
 mod limits;
 mod link;
 mod probe;
@@ -13,10 +15,14 @@ use crate::shop::input::{Document, FileLine, Problem, TableReader, overwrite};
 use crate::shop::tool::Tool;
 use crate::text::closest_spelling;
 use crate::units::Units;
+pub use calibration::{
+    AxisScale, CalibrationRing, CalibrationTrust, DirectionalErrors, ProbeCalibration, RING_DIRECTIONS,
+};
 pub use emulation::{EmulatedCutterOffsets, Emulation, StagedFault};
-pub use limits::{MachineLimits, MotionSettings};
+pub use gauge::GaugeMake;
+pub use limits::{MachineLimits, MotionSettings, accuracy_length};
 pub use link::{AdapterLatency, CharFormat, Handshake, LinkSettings, SerialParity};
-pub use probe::{CalibrationTrust, DirectionalErrors, Probe, ProbeCalibration, RING_DIRECTIONS, TripTest};
+pub use probe::{Probe, TripTest};
 use std::collections::HashMap;
 use std::path::Path;
 
@@ -55,7 +61,30 @@ pub struct Machine {
     pub limits: MachineLimits,
     pub motion: MotionSettings,
     pub tools: Vec<Tool>,
+    /// The details of a run that the console asks for before a job.
+    pub details_to_ask: Vec<RunDetail>,
     pub emulation: Emulation,
+}
+
+/// A detail of a run that a shop may keep for its paperwork.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RunDetail {
+    Lot,
+    Operator,
+    Gauge,
+}
+
+impl RunDetail {
+    pub const ALL: [RunDetail; 3] = [RunDetail::Lot, RunDetail::Operator, RunDetail::Gauge];
+
+    /// The detail's key in a machine file, which is also its label in the console.
+    pub fn name(self) -> &'static str {
+        match self {
+            RunDetail::Lot => "lot",
+            RunDetail::Operator => "operator",
+            RunDetail::Gauge => "gauge",
+        }
+    }
 }
 
 impl Machine {
@@ -152,6 +181,13 @@ impl Machine {
         file.table("limits", |table| self.limits.read_overrides(table));
         file.table("motion", |table| self.motion.read_overrides(table));
         file.table("templates", |table| control::read_templates(&mut self.control.templates, table));
+        file.table("paperwork", |table| {
+            let mut is_asked = |detail: &RunDetail| {
+                table.flag(detail.name()).unwrap_or(self.details_to_ask.contains(detail))
+            };
+            self.details_to_ask = RunDetail::ALL.into_iter().filter(&mut is_asked).collect();
+            Ok(())
+        });
         file.table("emulator", |table| self.emulation.read_overrides(table));
         Tool::read_tool_tables_into(file, &mut self.tools);
         Ok(())
@@ -167,6 +203,10 @@ impl Machine {
             let names: Vec<_> = usable.iter().map(|mode| mode.name()).collect();
             let cause = format!("readback \"{}\" cannot work on this control and link", readback.name());
             return Err(file.problem(cause).help(format!("use one of {}", names.join(", "))));
+        }
+        if self.probe.gauge.port.is_some() && self.probe.gauge.make.is_none() {
+            let problem = file.problem("`gauge_port` needs the make of the gauge's cable");
+            return Err(problem.help("set `gauge` under [probe] to \"mitutoyo\", \"sylvac\" or \"u-wave\""));
         }
         if self.link.flow == Handshake::Xmodem && self.link.format.data_bits != 8 {
             let problem = file.problem("XMODEM needs 8 data bits");
@@ -207,6 +247,16 @@ impl Machine {
     /// Whether nccell programs each probe touch itself. False if a vendor's cycle or a hand gauge does the measuring.
     pub fn uses_own_probing_moves(&self) -> bool {
         self.probe.readback != Readback::Typed && self.control.templates.vendor_bore_cycle.is_empty()
+    }
+
+    /// Whether the probe's run-out points the same way each time that it is put in the spindle.
+    pub fn orients_probe(&self) -> bool {
+        self.control.orients_spindle() || self.probe.is_turned_to_mark
+    }
+
+    /// The most that the axes are out, as a fraction of the distance that they move.
+    pub fn accuracy(&self) -> f64 {
+        self.limits.accuracy.unwrap_or(self.control.abilities().usual_accuracy / accuracy_length(Units::Mm))
     }
 
     /// Changes `Readback::OnControl` to `Segmented`, for tasks where the control only prints probe readings.

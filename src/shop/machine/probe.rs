@@ -1,12 +1,13 @@
-//! The touch probe: its settings, how its readings get back to the PC, and what a ring gauge has shown about it.
+//! The touch probe: its settings, and how its readings get back to the PC.
 
+use super::calibration::{DirectionalErrors, ProbeCalibration};
 use super::defaults::with_defaults;
+use super::gauge::GaugeSettings;
 use crate::control::{Family, ProbeSwitch, Readback};
 use crate::geometry::Point;
 use crate::shop::input::{TableReader, overwrite};
 use crate::shop::tool::{SpindleTool, ToolKind};
 use crate::units::{Diameter, Feed};
-use std::f64::consts::TAU;
 use std::time::Duration;
 
 with_defaults! {
@@ -33,6 +34,7 @@ with_defaults! {
         pub plate: Option<f64>,
         pub readback: Readback = Readback::Segmented,
         pub second_port: Option<String>,
+        pub gauge: GaugeSettings,
         pub feed: Feed = Feed(50.0),
         pub fast_feed: Feed = Feed(500.0),
         pub back_off: f64 = 0.5,
@@ -86,6 +88,7 @@ impl Probe {
         overwrite(&mut self.plate, table.length_in_range("plate", 0.0..=200.0));
         overwrite(&mut self.readback, table.choice("readback", Readback::NAMES));
         overwrite(&mut self.second_port, table.path("second_port"));
+        self.gauge.read_overrides(table);
         overwrite(&mut self.feed, table.feed_in_range("feed", 1.0..=2000.0));
         overwrite(&mut self.fast_feed, table.feed_in_range("fast_feed", 1.0..=5000.0));
         overwrite(&mut self.back_off, table.length_in_range("back_off", 0.05..=1.0));
@@ -137,58 +140,5 @@ impl Probe {
 
     pub fn mount(&self) -> SpindleTool {
         SpindleTool { number: self.tool, kind: ToolKind::Probe, diameter: self.stylus, length: self.length }
-    }
-}
-
-/// How many evenly spaced directions the ring gauge is probed in, starting at +X.
-pub const RING_DIRECTIONS: usize = 24;
-
-/// The result of calibrating the probe in a ring gauge.
-#[derive(Clone, Debug)]
-pub struct ProbeCalibration {
-    pub time: chrono::DateTime<chrono::FixedOffset>,
-    /// The probe's errors by direction. None for calibrations by release f91b307, which found only one size.
-    pub directional_errors: Option<DirectionalErrors>,
-    /// How many seconds late the control latches a touch, if that was measured.
-    pub latch_delay_seconds: Option<f64>,
-    pub trust: CalibrationTrust,
-}
-
-/// How far a calibration can be relied on, from the least to the most.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum CalibrationTrust {
-    /// The calibration was made at another feed, or a later calibration has failed.
-    Invalidated,
-    /// The calibration may be of another machine that is set up just like this one.
-    MaybeOtherMachine,
-    /// The calibration is older than the machine file allows.
-    Expired,
-    Full,
-}
-
-/// How a probe's effective radius varies with the direction of a touch, as a ring gauge showed.
-#[derive(Clone, Debug)]
-pub struct DirectionalErrors {
-    /// What is added to the stylus's radius for a touch in each direction.
-    pub corrections: [f64; RING_DIRECTIONS],
-    /// The backlash in X and Y at the ring gauge's position. `corrections` already includes it.
-    pub backlash: Point,
-    /// The standard deviation of one touch, in mm.
-    pub repeatability: f64,
-}
-
-impl DirectionalErrors {
-    pub fn radius_correction_toward(&self, direction: Point) -> f64 {
-        let index = direction.angle().rem_euclid(TAU) / TAU * RING_DIRECTIONS as f64;
-        let [before, after] = [0, 1].map(|step| self.corrections[(index as usize + step) % RING_DIRECTIONS]);
-        before + (after - before) * index.fract()
-    }
-
-    /// Averages the corrections of opposite directions. That cancels the probe's three-lobed error, so the result is
-    /// valid at any spindle angle.
-    pub fn with_opposites_averaged(self) -> DirectionalErrors {
-        let opposite = |index: usize| self.corrections[(index + RING_DIRECTIONS / 2) % RING_DIRECTIONS];
-        let corrections = std::array::from_fn(|index| (self.corrections[index] + opposite(index)) / 2.0);
-        DirectionalErrors { corrections, ..self }
     }
 }

@@ -1,10 +1,12 @@
 //! One calibration on record, and whether it is of this machine and this probe.
 
 use crate::geometry::Point;
-use crate::records::event::{Calibrated, Event, RunLocation, RunStart, Timestamp};
+use crate::records::event::{Calibrated, Event, LoggedScale, RunLocation, RunStart, Timestamp};
 use crate::records::log::Log;
 use crate::shop::input::Document;
-use crate::shop::machine::{CalibrationTrust, DirectionalErrors, Emulation, Machine, ProbeCalibration};
+use crate::shop::machine::{
+    AxisScale, CalibrationRing, CalibrationTrust, DirectionalErrors, Emulation, Machine, ProbeCalibration,
+};
 use crate::task::Connection;
 use crate::task::machine_identity::{self, FileMatch, is_same_port, logged_machine_file};
 use crate::units::{Diameter, Feed, Units};
@@ -13,6 +15,9 @@ use crate::units::{Diameter, Feed, Units};
 const UNIT_ROUNDING_MM: f64 = 1e-5;
 /// If the probe's length changes by more than this many mm, the stylus is taken to have been replaced.
 const MAX_PROBE_LENGTH_CHANGE_MM: f64 = 1.0;
+
+/// The ripple of a sound mill's screws in mm, which is assumed for a calibration by a release that did not measure it.
+const USUAL_RIPPLE_MM: f64 = 0.0005;
 
 /// One calibration run, as its log records it.
 pub struct LoggedCalibration {
@@ -32,8 +37,10 @@ pub struct CalibrationResult {
     pub feed: Feed,
     directional_errors: Option<DirectionalErrors>,
     latch_delay_seconds: Option<f64>,
-    /// The spindle was oriented to its fixed angle during the calibration.
-    was_spindle_oriented: bool,
+    /// The probe was at its fixed angle during the calibration.
+    was_oriented: bool,
+    ring: CalibrationRing,
+    scale: Option<AxisScale>,
 }
 
 impl CalibrationResult {
@@ -48,24 +55,41 @@ impl CalibrationResult {
                 corrections: ring.corrections.map(mm),
                 backlash: Point::from_record(ring.backlash, units),
                 repeatability: mm(ring.repeatability),
+                ripple: ring.ripple.map_or(USUAL_RIPPLE_MM, mm),
             }),
             latch_delay_seconds: logged.delay_ms.map(|ms| ms / 1000.0),
-            was_spindle_oriented: directions.is_some_and(|ring| ring.oriented),
+            was_oriented: directions.is_some_and(|ring| ring.oriented),
+            ring: CalibrationRing {
+                diameter: logged.ring.map(mm),
+                certificate: logged.certificate.map(mm),
+                oval: logged.oval.map_or(0.0, mm),
+            },
+            scale: logged.scale.map(LoggedScale::to_scale),
         }
     }
 
     pub fn apply_to(&self, machine: &mut Machine, time: Timestamp, trust: CalibrationTrust) {
         let mut by_direction = self.directional_errors.clone();
-        if !(self.was_spindle_oriented && machine.control.orients_spindle()) {
+        // A ring that was not centred with an indicator leaves the machine file's offset in the log.
+        let shift = self.stylus_offset.distance(machine.probe.offset);
+        let mut run_out = (shift > UNIT_ROUNDING_MM).then_some(shift);
+        if self.was_oriented && machine.orients_probe() {
+            machine.probe.offset = self.stylus_offset;
+            run_out = run_out.and(Some(0.0));
+        } else {
+            // The run-out turns with the probe, so correcting for it at another angle could double it.
             by_direction = by_direction.map(DirectionalErrors::with_opposites_averaged);
         }
         machine.probe.stylus = self.stylus;
-        machine.probe.offset = self.stylus_offset;
         machine.probe.calibrated = Some(ProbeCalibration {
             time,
             directional_errors: by_direction,
             latch_delay_seconds: self.latch_delay_seconds,
             trust,
+            ring: self.ring,
+            run_out,
+            scale: self.scale,
+            is_built_in: false,
         });
     }
 }

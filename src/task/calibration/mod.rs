@@ -1,18 +1,25 @@
 //! The probe's calibration in force: the last one on record for this machine and this probe.
 
+mod gauged_scale;
 mod logged;
+mod ring_task;
 
 use super::Connection;
 use super::machine_identity::{FileMatch, current_run_location, describe_logged_machine_file, match_file};
 use crate::records::event::{Timestamp, now};
+use crate::records::gauged_scale::GaugedScaleRecord;
 use crate::records::same_machine::SameMachineRecord;
 use crate::records::serials::Serials;
 use crate::shop::input::{FileLine, Problem};
 use crate::shop::machine::{CalibrationTrust, Machine};
+use crate::units::Units;
+pub use gauged_scale::record_gauged_scale;
 pub use logged::CalibrationResult;
 use logged::LoggedCalibration;
 
-pub const CALIBRATION_TITLE: &str = "calibration";
+/// The machine that comes calibrated, so that a first run can be proven, and the `calibrated` event that it comes with.
+const CALIBRATED_EMULATOR: &str = "emulator";
+pub const EMULATOR_CALIBRATION: &str = include_str!("../../../machines/emulator.calibration.json");
 const RECALIBRATE: &str = "run `nccell calibrate`";
 
 pub fn calibrated_machine(connection: &Connection) -> (Machine, Vec<String>) {
@@ -30,6 +37,10 @@ pub fn calibrated_machine(connection: &Connection) -> (Machine, Vec<String>) {
         Some((record, found, trust)) => {
             let trust = trust.min(trust_from_age_and_feed(record, &machine, &mut warnings));
             found.apply_to(&mut machine, record.time, trust);
+            apply_gauged_scale(&mut machine, connection, &mut warnings);
+        }
+        None if !connection.is_user_machine() && machine.name == CALIBRATED_EMULATOR => {
+            apply_built_in_calibration(&mut machine);
         }
         None if connection.is_emulated() || !machine.control.templates.vendor_bore_cycle.is_empty() => {}
         None => {
@@ -40,6 +51,26 @@ pub fn calibrated_machine(connection: &Connection) -> (Machine, Vec<String>) {
         }
     }
     (machine, warnings)
+}
+
+fn apply_built_in_calibration(machine: &mut Machine) {
+    let Ok(logged) = serde_json::from_str(EMULATOR_CALIBRATION) else { return };
+    CalibrationResult::from_event(&logged, Units::Mm).apply_to(machine, now(), CalibrationTrust::Full);
+    if let Some(calibration) = &mut machine.probe.calibrated {
+        calibration.is_built_in = true;
+    }
+}
+
+/// Puts in force the scale that a gauged part has shown since the calibration, if there is one.
+fn apply_gauged_scale(machine: &mut Machine, connection: &Connection, warnings: &mut Vec<String>) {
+    let (Some(calibration), Some(store)) = (&mut machine.probe.calibrated, connection.store()) else {
+        return;
+    };
+    match GaugedScaleRecord::read(&store, calibration.time) {
+        Ok(Some(scale)) => calibration.scale = Some(scale.to_scale()),
+        Ok(None) => {}
+        Err(warning) => warnings.push(warning),
+    }
 }
 
 /// Returns the calibrations that may belong to this machine, oldest first. It first copies into the record store any
@@ -165,5 +196,5 @@ fn trust_from_age_and_feed(
 
 /// Returns the date and time of the calibration that this machine would use now.
 pub fn current_calibration_time(connection: &Connection) -> Option<Timestamp> {
-    Some(calibrated_machine(connection).0.probe.calibrated?.time)
+    calibrated_machine(connection).0.probe.calibrated?.recorded_time()
 }

@@ -2,6 +2,7 @@
 
 mod endpoint;
 mod event_loop;
+mod gauge_port;
 mod log_writer;
 mod opening;
 mod recorder;
@@ -9,6 +10,7 @@ mod remote;
 mod serve;
 mod wait_timer;
 
+use crate::link::gauge::GaugeFigure;
 use crate::link::port::Port;
 use crate::records::event::{RunStart, StampedEvent};
 use crate::records::halt::Halt;
@@ -62,6 +64,8 @@ pub enum RunCommand {
     AnswerByText(u64, String),
     /// An answer that was given by one key, such as go or no, to the prompt with this id.
     AnswerByKey(u64, Intent),
+    /// What a hand gauge has sent at a press of its button, or a warning of why that was no reading.
+    GaugeSent(Result<GaugeFigure, String>),
     Hold(bool),
     Manual(ManualInput),
     Stop(Halt),
@@ -124,7 +128,9 @@ impl RunSetup {
         let life = Arc::new(());
         let remote = RunCommander { commands: commands.downgrade(), thread_liveness: Arc::downgrade(&life) };
         RUNS.add(remote.clone());
+        let gauge_commander = remote.clone();
         let run = move || {
+            let gauge = runtime.block_on(gauge_port::start_listening(&mut self, gauge_commander));
             let opened = runtime.block_on(async {
                 let (endpoint, port_name) = open(&mut self, kept_port).await?;
                 let log = opening::open_log(&mut self, port_name, update_queue)?;
@@ -136,8 +142,13 @@ impl RunSetup {
                 Err(problem) => return drop(report_opening.send(Err(problem))),
             };
             report_opening.send(Ok((log, serial, driver.status.clone()))).ok();
+            let port = driver.run_catching_panics(&runtime);
+            if let Some(listener) = gauge {
+                listener.abort();
+                runtime.block_on(listener).ok();
+            }
             // Close the port, or store it for the next task, before the user interface is told that the run has ended.
-            match (driver.run_catching_panics(&runtime), keeper) {
+            match (port, keeper) {
                 (Some(port), Some(keeper)) => keeper.keep(port, runtime),
                 (port, _) => runtime.block_on(async { drop(port) }),
             }

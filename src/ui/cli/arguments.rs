@@ -3,6 +3,7 @@
 use crate::gcode::WorkOffset;
 use crate::geometry::Point;
 use crate::program::{RestartPoint, SendOptions};
+use crate::records::event::RunDetails;
 use crate::shop::input::Problem;
 use crate::shop::notation;
 use crate::task::{LocateRequest, LocateTarget, Request};
@@ -62,6 +63,31 @@ fn parse_serial(text: &str) -> Result<String, &'static str> {
     Ok(text.into())
 }
 
+/// Parses a lot, a name or another label, without the spaces round it.
+pub fn parse_label(text: &str) -> Result<String, &'static str> {
+    if text.trim().is_empty() { Err("it is empty") } else { Ok(text.trim().into()) }
+}
+
+/// The flags that give a run's details for the paperwork.
+#[derive(Args)]
+pub struct DetailFlags {
+    /// The lot or works order that the parts belong to
+    #[arg(long, value_parser = parse_label)]
+    lot: Option<String>,
+    /// Who runs the machine
+    #[arg(long, value_name = "NAME", value_parser = parse_label)]
+    operator: Option<String>,
+    /// The shop's number for the probe or the gauge that measures the parts
+    #[arg(long, value_name = "NUMBER", value_parser = parse_label)]
+    gauge: Option<String>,
+}
+
+impl From<DetailFlags> for RunDetails {
+    fn from(DetailFlags { lot, operator, gauge }: DetailFlags) -> RunDetails {
+        RunDetails { lot, operator, gauge }
+    }
+}
+
 /// The subcommands of `nccell`.
 #[derive(Subcommand)]
 pub enum CliCommand {
@@ -89,6 +115,8 @@ pub enum CliCommand {
         /// Give every part the whole process, whatever the job says
         #[arg(long)]
         no_learn: bool,
+        #[command(flatten)]
+        details: DetailFlags,
     },
     /// Probe a finished part and judge it; the spindle never turns
     Measure {
@@ -96,6 +124,8 @@ pub enum CliCommand {
         /// The part's serial number; by default the one after the highest on record
         #[arg(long, value_parser = parse_serial)]
         serial: Option<String>,
+        #[command(flatten)]
+        details: DetailFlags,
     },
     /// Find a part with the probe and, if you agree, set its work offset; lengths are in the machine file's units
     Locate(LocateArgs),
@@ -147,23 +177,7 @@ pub enum CliCommand {
     /// Rewrite the feeds of someone else's program, from the width and depth that each move cuts
     Optimize(OptimizeArgs),
     /// Calibrate the probe in a ring gauge; lengths are in the machine file's units
-    Calibrate {
-        /// The ring's certified diameter; an emulated one is 25 mm unless it is given
-        #[arg(long, value_name = "DIAMETER", value_parser = diameter)]
-        ring: Option<TypedLength>,
-        /// The ring's centre in work coordinates
-        #[arg(long, value_name = "X,Y", default_value = "0,0", value_parser = parse_position, allow_hyphen_values = true)]
-        center: TypedPosition,
-        /// How far below the ring's top the probe's tip goes; by default 0.25 in
-        #[arg(long, value_parser = parse_length)]
-        depth: Option<TypedLength>,
-        /// The ring was not centred with an indicator, so leave the stylus's offset as it is
-        #[arg(long)]
-        diameter_only: bool,
-        /// Move nothing, and say that the calibration in force, though made on another PC, is this machine's
-        #[arg(long, conflicts_with_all = ["ring", "center", "depth", "diameter_only"])]
-        same_machine: bool,
-    },
+    Calibrate(super::calibrate::CalibrateArgs),
     /// Try a machine's tool change, heights, spindle and probe in the air, step by step
     DryRun {
         /// The cutter to load
@@ -171,16 +185,7 @@ pub enum CliCommand {
         tool: u32,
     },
     /// Inspection reports from the logs. With --emulate, of emulated parts
-    Report {
-        /// Only this job's parts
-        #[arg(long, value_name = "NAME")]
-        job: Option<String>,
-        #[arg(long, value_name = "FILE")]
-        csv: Option<PathBuf>,
-        /// Write the report as one printable page that needs no other file
-        #[arg(long, value_name = "FILE")]
-        html: Option<PathBuf>,
-    },
+    Report(super::report::ReportArgs),
     /// Print a shell's completions
     Completions { shell: clap_complete::Shell },
     /// Print the man page
@@ -213,9 +218,12 @@ pub struct LocateArgs {
     /// Which corner: front-left, which is the default, front-right, back-left or back-right
     #[arg(long, value_parser = typed::parse_corner_direction)]
     corner: Option<Point>,
-    /// How far apart the two touches of each of a corner's faces are; by default 20 mm
+    /// How far apart the first and last touches of each of a corner's faces are; by default 20 mm
     #[arg(long, value_parser = parse_length)]
     span: Option<TypedLength>,
+    /// The radius or chamfer on the corner, which the touches then keep beyond
+    #[arg(long, value_name = "RADIUS", value_parser = parse_length)]
+    corner_radius: Option<TypedLength>,
     /// The work coordinates that the feature is to have, by default 0,0; or where a top is touched
     #[arg(long, value_name = "X,Y", value_parser = parse_position, allow_hyphen_values = true)]
     at: Option<TypedPosition>,
@@ -255,6 +263,8 @@ impl LocateArgs {
             return Err(Problem::new("--width and --axis are for a web"));
         } else if (corner.is_some() || span.is_some()) && landmark != Corner {
             return Err(Problem::new("--corner and --span are for a corner"));
+        } else if self.corner_radius.is_some() && landmark != Corner {
+            return Err(Problem::new("--corner-radius is for a corner"));
         } else if depth.is_some() && landmark == Top {
             return Err(Problem::new("--depth is for a wall, not a top"));
         }
@@ -282,6 +292,7 @@ impl LocateArgs {
             top,
             clearance,
             search_range: search,
+            corner_radius: z("corner-radius", self.corner_radius)?.map(f64::abs),
             work_offset,
         }))
     }

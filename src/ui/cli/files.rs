@@ -1,6 +1,6 @@
-//! The `gen`, `check` and `report` commands, which need no connected machine.
+//! The `gen` and `check` commands, which need no connected machine.
 
-use super::arguments::{CheckArgs, CommonOptions};
+use super::arguments::CheckArgs;
 use super::output::{BufferedStdout, file_problem, record_stdout_result, write_output};
 use super::{print_error, print_line};
 use crate::control::Readback;
@@ -8,12 +8,10 @@ use crate::gcode::{Action, MoveKind};
 use crate::geometry::{Bounds, Point3};
 use crate::program::{CheckedProgram, Findings, ReadPurpose, Severity};
 use crate::records::event::{Event, StampedEvent};
-use crate::records::report::{self, Report};
-use crate::records::store::RecordStore;
 use crate::run;
 use crate::shop::input::Problem;
 use crate::shop::machine::Machine;
-use crate::task::{Connection, LoadedJob, LogsUser, Preview, is_job};
+use crate::task::{Connection, LoadedJob, Preview, is_job};
 use crate::text::printable;
 use crate::ui::svg;
 use crate::units::Units;
@@ -49,6 +47,7 @@ pub fn generate(job: &Path, paths: [Option<PathBuf>; 2], mut connection: Connect
     let [output, drawing] = paths.each_ref().map(Option::as_deref);
     refuse_overwriting_input(job, &[output, drawing])?;
     // A generated program runs with no PC connected, so a control with macros measures and corrects by itself.
+    connection.machine.link.runs_without_pc = true;
     let readback = &mut connection.machine.probe.readback;
     if readback.needs_macros() {
         *readback = Readback::OnControl;
@@ -57,6 +56,9 @@ pub fn generate(job: &Path, paths: [Option<PathBuf>; 2], mut connection: Connect
     let plan = &loaded.part_job.plan;
     let program = run::offline_file(plan).map_err(|halt| Problem::new(halt.cause).help(halt.recovery))?;
     print_warnings(&plan.warnings);
+    if (0..plan.job.features.len()).any(|index| plan.job.limits_more_than_size(index)) {
+        print_error("warning: this program judges no position, depth or distance: `nccell measure` does");
+    }
     if let Some(left) = program.unfinished_state_text {
         print_error(format!(
             "warning: this control cannot correct by itself, so probed features are left {left}: `nccell run` finishes them"
@@ -143,30 +145,4 @@ pub fn list_moves(args: &CheckArgs, machine: &Machine) -> Result<(), Problem> {
     let findings = CheckedProgram::read(&args.file, machine, args.sending.into(), purpose)?.findings;
     print_warnings(&findings.messages(|severity| severity != Severity::Fault));
     if findings.error_count == 0 { Ok(()) } else { Err(Problem::new(error_lines(&findings))) }
-}
-
-pub fn run_report(
-    common: &CommonOptions,
-    job: Option<&str>,
-    paths: [Option<PathBuf>; 2],
-) -> Result<(), Problem> {
-    let [csv, html] = paths.each_ref().map(Option::as_deref);
-    let logs = common.log_folder(LogsUser::Report, "", &common.user_settings()?);
-    // The named machine may also have parts in other log folders.
-    let store =
-        common.connection().ok().and_then(|named| Connection { logs: Some(logs.clone()), ..named }.store());
-    let report =
-        Report::read(&store.unwrap_or(RecordStore::for_logs(&logs)), job, common.emulate.then_some(true));
-    if report.parts.is_empty() {
-        print_warnings(&report.notes);
-        let help = "give the logs' folder with --logs, and a job by the name that a full report shows";
-        return Err(file_problem(&logs, "holds no such parts").help(help));
-    }
-    if csv.is_some() {
-        write_output(csv, &report::render_csv(&report).map_err(|error| Problem::new(error.to_string()))?)?;
-    }
-    if html.is_some() {
-        write_output(html, report::html(&report).as_bytes())?;
-    }
-    write_output(None, report::render_table(&report).as_bytes())
 }

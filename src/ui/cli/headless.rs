@@ -4,6 +4,7 @@ use super::stdin_lines::StdinLines;
 use super::{print_error, print_line};
 use crate::records::event::{Event, PromptKind};
 use crate::records::halt::{Halt, HaltReason, RunOutcome};
+use crate::records::report::{FeatureReport, PartSummary};
 use crate::run::{AnswerKind, Intent, Prompt, Status};
 use crate::shop::input::Problem;
 use crate::shop::machine::TripTest;
@@ -82,6 +83,7 @@ impl HeadlessUi {
         let bar = ProgressBar::new(100).with_style(style);
         let mut follower = RunUpdatePoller::new(handle, self.stall_timeout);
         let mut open_prompt = None;
+        let mut features = Vec::from_iter(preview.features.iter().map(FeatureReport::new));
         let mut deferred_answer = None;
         let mut busy_until = self.machine_busy_until.take();
         let mut input = self.input.borrow_mut();
@@ -89,10 +91,11 @@ impl HeadlessUi {
         loop {
             match follower.poll(open_prompt.is_some())? {
                 Some(RunUpdate::Event(stamped)) => {
+                    FeatureReport::apply_event(&mut features, &stamped.event);
                     if self.prints_json {
                         print_line(serde_json::to_string(&stamped).unwrap_or_default());
                     } else {
-                        for line in event_lines(&stamped.event, preview, handle, connection) {
+                        for line in event_lines(&stamped.event, preview, &features, handle, connection) {
                             bar.suspend(|| print_line(printable(&line)));
                         }
                     }
@@ -188,7 +191,7 @@ fn answer_hint(prompt: &Prompt) -> &'static str {
         AnswerKind::ToolChange { .. } => {
             "  Press Enter to go on. Or type a jog such as $J=G91 Z-1 F500, touch, plate, keep, or q to stop."
         }
-        AnswerKind::Size(_) => "  Type the size and press Enter.",
+        AnswerKind::Size(_) => "  Type the size and press Enter, or type b to take the last reading back.",
         AnswerKind::YesOrNo => "  Press Enter for yes, or type n for no.",
         AnswerKind::OutOfRoundChoice(_) => "  Type f to finish or g to gauge, or press Enter to stop.",
         AnswerKind::CycleStart => "  Press Enter for the emulated Cycle Start.",
@@ -196,7 +199,13 @@ fn answer_hint(prompt: &Prompt) -> &'static str {
     }
 }
 
-fn event_lines(event: &Event, preview: &Preview, handle: &RunHandle, connection: &Connection) -> Vec<String> {
+fn event_lines(
+    event: &Event,
+    preview: &Preview,
+    features: &[FeatureReport],
+    handle: &RunHandle,
+    connection: &Connection,
+) -> Vec<String> {
     match event {
         Event::Started(_) => event.describe(preview.units).into_iter().chain(preview.fact_lines()).collect(),
         Event::Prompt { text, .. } => vec![format!("> {text}")],
@@ -204,10 +213,11 @@ fn event_lines(event: &Event, preview: &Preview, handle: &RunHandle, connection:
             let log = handle.log_path.as_ref().map(|path| format!("; the log is {}", path.display()));
             let status = handle.status();
             let is_sent = status.blocks_sent > 0 && !status.was_aborted && preview.moves_the_machine();
-            let mut lines = vec![format!("{}{}", outcome.name(), log.unwrap_or_default())];
+            let mut lines = PartSummary::new(features, preview.units).reservations();
             if is_sent && connection.may_move_after_run() {
-                lines.insert(0, format!("Every block is sent. {RUNNING_WARNING}"));
+                lines.push(format!("Every block is sent. {RUNNING_WARNING}"));
             }
+            lines.push(format!("{}{}", outcome.name(), log.unwrap_or_default()));
             lines
         }
         _ => event.describe(preview.units),

@@ -1,21 +1,23 @@
 //! The command line: parses the arguments, hands each command to its module, and sets the exit status.
 
 mod arguments;
+mod calibrate;
 mod convert;
 mod diagnose;
 mod files;
 mod headless;
 mod new_job;
 mod output;
+mod report;
 mod stdin_lines;
 
 use crate::records::halt::RunOutcome;
 use crate::shop::input::Problem;
 use crate::shop::machine::Machine;
-use crate::task::{self, Batch, Connection, LogsUser, Request, ResumeOffer, UserSettings, driver, panics};
+use crate::task::{Batch, Connection, LogsUser, Request, ResumeOffer, UserSettings, driver, panics};
 use crate::text::printable;
 use crate::ui::console::{self, StartScreen};
-use arguments::{Arguments, CliCommand, CommonOptions, flag_length, flag_problem};
+use arguments::{Arguments, CliCommand, CommonOptions};
 use clap::{CommandFactory, Parser};
 use output::{file_problem, write_output};
 use std::io::{IsTerminal, Write};
@@ -179,32 +181,29 @@ fn dispatch(command: Option<CliCommand>, common: &CommonOptions) -> Result<RunOu
             return common.open_console(common.connections()?, StartScreen::Form(job.kind()));
         }
         CliCommand::Doctor { output, wait } => return diagnose::run_doctor_command(common, &output, wait),
-        CliCommand::Run { job, serial, count, resume, new_part, learn, no_learn } => {
+        CliCommand::Run { job, serial, count, resume, new_part, learn, no_learn, details } => {
             let offer = if resume { ResumeOffer::IfUnfinished } else { ResumeOffer::IfInterrupted };
             let offer = if new_part { ResumeOffer::Never } else { offer };
             let learn = (learn || no_learn).then_some(learn);
-            return run(Request::Job(Batch { path: job, serial, count, offer, learn_offsets: learn }));
+            return run(Request::Job(Batch {
+                path: job,
+                serial,
+                count,
+                offer,
+                learn_offsets: learn,
+                details: details.into(),
+            }));
         }
         CliCommand::DryRun { tool } => return run(Request::DryRun(tool)),
-        CliCommand::Measure { job: path, serial } => return run(Request::Measure { path, serial }),
+        CliCommand::Measure { job: path, serial, details } => {
+            return run(Request::Measure { path, serial, details: details.into() });
+        }
         CliCommand::Locate(args) => return run(args.into_request(common.connection()?.machine.units)?),
         CliCommand::Send { file, sending, force } => {
             return run(Request::Send { path: file, options: sending.into(), force });
         }
         CliCommand::Receive { file } => return run(Request::Receive(file)),
-        CliCommand::Calibrate { ring, center, depth, diameter_only, same_machine: false } => {
-            let connection = common.connection()?;
-            let units = connection.machine.units;
-            let center = center.in_units(units).map_err(|cause| flag_problem("center", &cause))?;
-            let [ring, depth] = [flag_length("ring", ring, units)?, flag_length("depth", depth, units)?];
-            return run(Request::calibration(ring, center, depth, !diameter_only, &connection)?);
-        }
-        CliCommand::Calibrate { same_machine: true, .. } => {
-            let connection = common.connection()?;
-            let date = task::confirm_same_machine(&connection)?.format("%Y-%m-%d");
-            common.remember_log_folder(&connection, LogsUser::CommandLineRun);
-            print_error(format!("The calibration of {date} now counts as this machine's."));
-        }
+        CliCommand::Calibrate(args) => return calibrate::run_calibrate_command(args, common),
         CliCommand::New(job) => convert::new_job(&job, &common.connection()?)?,
         CliCommand::Holes(args) => convert::run_holes_command(args, &common.connection()?)?,
         CliCommand::Import(args) => convert::run_import_command(args)?,
@@ -212,7 +211,7 @@ fn dispatch(command: Option<CliCommand>, common: &CommonOptions) -> Result<RunOu
         CliCommand::Gen { job, output, svg } => files::generate(&job, [output, svg], common.connection()?)?,
         CliCommand::Check(args) if args.moves => files::list_moves(&args, &common.connection()?.machine)?,
         CliCommand::Check(args) => files::run_check_command(&args, &common.connection()?, common.json)?,
-        CliCommand::Report { job, csv, html } => files::run_report(common, job.as_deref(), [csv, html])?,
+        CliCommand::Report(args) => report::run_report_command(args, common)?,
         CliCommand::Ports => diagnose::print_serial_ports(common.json)?,
         CliCommand::Emulate { punch } => {
             let read = |path| std::fs::read(path).map_err(|error| file_problem(path, error.to_string()));

@@ -119,7 +119,7 @@ impl App {
                 Screen::Station
             }
         };
-        Ok(App {
+        let mut app = App {
             stations,
             focus: 0,
             screen,
@@ -136,7 +136,14 @@ impl App {
             is_opened_for_one_task: for_one_request,
             press_filter: AccidentalKeyFilter::default(),
             machine_orders_given: 0,
-        })
+        };
+        if let Some(request) = app.station().request().cloned()
+            && app.ask_for_missing_details(&request)
+        {
+            app.stations[0].phase = TaskPhase::Idle;
+            app.screen = Screen::Picker;
+        }
+        Ok(app)
     }
 
     pub fn station(&self) -> &Station {

@@ -61,13 +61,17 @@ impl FormField {
     /// The field for the Z of the part's top.
     pub fn top() -> FormField {
         let hint = "The Z of the part's top, as in 20 for a 20 mm part with Z0 on the table. It is 0 if this is empty.";
-        FormField { is_seldom_needed: true, ..FormField::typed("top Z", hint) }
+        FormField::typed("top Z", hint).seldom_needed()
     }
 
     /// The field for the lowest Z at which the tool may cross the part.
     pub fn clearance() -> FormField {
         let hint = "A Z that clears the part and its clamps. The machine's own height is used if this is empty or lower.";
-        FormField { is_seldom_needed: true, ..FormField::typed("clearance Z", hint) }
+        FormField::typed("clearance Z", hint).seldom_needed()
+    }
+
+    pub fn seldom_needed(self) -> FormField {
+        FormField { is_seldom_needed: true, ..self }
     }
 
     pub fn with_file_key(self, file_key: KeyPath) -> FormField {

@@ -69,7 +69,7 @@ impl App {
         let keys: &[&str] = match (&self.screen, &station.phase) {
             (Picker, _) => &["Enter preview", "N new job", "E edit", "M machine", "P parts", "Tab column"],
             (Overview, _) => &["↑↓ pick", "Enter show", "A add work"],
-            (PastParts(_), _) => &["W write report", "D details", "Tab real or emulated", "Esc back"],
+            (PastParts(_), _) => &["W report", "F first article", "D details", "Tab emulated", "Esc back"],
             (_, Preview(..)) if self.warning_page_rows.get().is_some() => &["Enter read on", "Esc back"],
             (_, Preview(_, task, _)) if task.resumed_log.is_some() => {
                 &["Y go on with this part", "N new part", "Esc back"]

@@ -8,8 +8,7 @@ use super::picker::FileEntry::{File, Folder, LastJob};
 use super::picker::PickerColumn::{Files, Machines};
 use super::station::Station;
 use super::task_forms::TaskForm;
-use crate::geometry::Point;
-use crate::task::{Request, UserSettings, is_job};
+use crate::task::{Request, RingRequest, UserSettings, is_job};
 use crossterm::event::KeyCode::{self, Char, Down, Enter, Esc, F, Left, PageDown, PageUp, Right, Tab, Up};
 
 impl App {
@@ -51,6 +50,10 @@ impl App {
                 let (Ok(message) | Err(message)) = parts.write_report(&self.picker.folder);
                 self.show_dialog(Dialog::Message(message));
             }
+            (Char('f'), Screen::PastParts(parts)) => {
+                let (Ok(message) | Err(message)) = parts.write_first_article(&self.picker.folder);
+                self.show_dialog(Dialog::Message(message));
+            }
             (Char('d'), Screen::PastParts(parts)) => {
                 let notes = parts.summary_lines.clone();
                 self.show_dialog(Dialog::StatusLines(notes));
@@ -84,7 +87,7 @@ impl App {
             (Char('l'), _) => self.open_task_form(TaskForm::Locate),
             // This succeeds only for an emulated machine, which has a default ring gauge. Otherwise a form opens.
             (Char('c'), _) => {
-                match Request::calibration(None, Point::default(), None, true, &self.station().connection) {
+                match Request::calibration(RingRequest::default(), &self.station().connection) {
                     Ok(request) => self.assign_to_picked_machine(request),
                     Err(_) => self.open_task_form(TaskForm::Calibrate),
                 }

@@ -99,6 +99,13 @@ impl App {
         let key = lower_case(typed);
         let is_order = self.order_for_key(key).is_some();
         self.press_filter.cancel_pending_keys(at);
+        if matches!(key, KeyCode::Enter | KeyCode::Tab)
+            && self.dialog.is_none()
+            && let TaskPhase::Running(run) = &mut self.stations[self.focus].phase
+            && run.take_keyboard_gauge_reading(at)
+        {
+            return;
+        }
         if !is_order && !self.is_stop_or_hold_key(key) && self.try_typing_in_field(typed, at, now) {
             return;
         }
@@ -170,7 +177,7 @@ impl App {
         }
         let has_seen = self.press_filter.was_screen_seen_before_key(self.screen_context(), at, now);
         let TaskPhase::Running(run) = &mut self.stations[self.focus].phase else { return false };
-        has_seen && run.edit_gauged_size(typed)
+        has_seen && run.edit_gauged_size(typed, at)
     }
 }
 

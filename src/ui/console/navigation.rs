@@ -8,6 +8,7 @@ use super::past_parts::PastParts;
 use super::picker::{PickerColumn, machine_name};
 use super::station::{Station, TaskPhase};
 use super::task_forms::TaskForm;
+use crate::records::event::RunDetails;
 use crate::shop::input::Problem;
 use crate::shop::job_draft::DraftKind;
 use crate::shop::machine::is_built_in;
@@ -88,16 +89,43 @@ impl App {
 
     /// Previews work on the focused machine, or queues the work if that machine is not free.
     pub(super) fn assign_to_focused_machine(&mut self, request: Request) {
+        if self.ask_for_missing_details(&request) {
+            return;
+        }
         if let Screen::Machine(page) = std::mem::replace(&mut self.screen, Screen::Station) {
             self.set_up_page_to_return_to = Some(page);
         }
         let station = &mut self.stations[self.focus];
+        if let Some(details) = request.details() {
+            station.last_details = details.clone();
+        }
         if station.can_take_new_task() {
             station.start_preview(request);
         } else {
             station.queue.push_back(request);
         }
         self.show_station();
+    }
+
+    /// Opens the form for a part's paperwork, if the shop keeps a detail that `request` lacks. Returns whether it did.
+    pub(super) fn ask_for_missing_details(&mut self, request: &Request) -> bool {
+        let station = self.station();
+        let Some(given) = request.details() else { return false };
+        if given.missing(&station.connection.machine).next().is_none() {
+            return false;
+        }
+        // The operator and the gauge usually stay from job to job, but a lot does not.
+        let (given, last) = (given.clone(), station.last_details.clone());
+        let start = RunDetails {
+            lot: given.lot,
+            operator: given.operator.or(last.operator),
+            gauge: given.gauge.or(last.gauge),
+        };
+        if matches!(self.screen, Screen::Job(_)) {
+            self.show_station();
+        }
+        self.open_task_form(TaskForm::Details(Box::new(request.clone()), start));
+        true
     }
 
     /// Previews a job that has just been saved, replacing the preview or result from which its form was opened.
@@ -114,7 +142,8 @@ impl App {
     }
 
     pub(super) fn open_task_form(&mut self, task_form: TaskForm) {
-        self.show_dialog(Dialog::Form(task_form, task_form.form(&self.station().connection)));
+        let form = task_form.form(&self.station().connection);
+        self.show_dialog(Dialog::Form(task_form, form));
     }
 
     /// Builds a screen on a background thread, since building one reads files.

@@ -65,6 +65,7 @@ impl App {
             return Some(MachineOrder::JogOrOverride(vec![jog]));
         }
         if run.prompt_allowing_jog().is_none()
+            && !run.asks_for_size()
             && let Some(overrides) = jog::override_commands(key)
         {
             return Some(MachineOrder::JogOrOverride(overrides));
@@ -74,6 +75,7 @@ impl App {
         }
         let intent = match (run.prompt()?.answer, key) {
             (AnswerKind::Size(_), Enter) => return Some(MachineOrder::SubmitGaugedSize),
+            (AnswerKind::Size(_), Char('b')) => Intent::TakeBack,
             (AnswerKind::YesOrNo, Char('n')) => Intent::No,
             (AnswerKind::Go | AnswerKind::YesOrNo, Char('y')) => Intent::Go,
             (_, Enter) if run.must_confirm_with_y_key() => return None,

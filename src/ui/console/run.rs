@@ -2,22 +2,27 @@
 
 use super::text_input::TextInput;
 use crate::cam::toolpath::Stage;
+use crate::link::gauge::GaugeFigure;
 use crate::records::event::{Event, FeatureVerdict, PromptKind, StampedEvent, Verdict};
 use crate::records::halt::Halt;
-use crate::records::report::{FeatureReport, PolarPlot};
+use crate::records::report::{FeatureReport, PartSummary, PolarPlot};
 use crate::run::{AnswerKind, Intent, ManualInput, Prompt, Status};
 use crate::shop::input::Problem;
 use crate::task::driver::{RunCommand, RunHandle, RunUpdate, RunUpdate::Ask};
 use crate::task::{ApprovedPreview, Connection, Preview, Request, Task};
 use crate::ui::follower::halt_for_unexplained_end;
+use crate::units::Units;
 use crossterm::event::KeyCode;
 use std::collections::{HashMap, VecDeque};
 use std::sync::mpsc::TryRecvError;
+use std::time::{Duration, Instant};
 
 const MAX_LOG_LINES: usize = 500;
 /// These prompts are answered automatically when the operator starts the task, since the preview showed their text.
 const ANSWERED_BY_GO: [PromptKind; 3] = [PromptKind::Start, PromptKind::Resume, PromptKind::ModeChange];
 const MAX_TYPED_SIZE_BYTES: usize = 24;
+/// A gauge that acts as a keyboard takes less than this for each character, and a person takes more.
+const MAX_GAUGE_KEY_TIME: Duration = Duration::from_millis(60);
 
 /// The sizes of earlier parts, by feature name. Each is scaled so that -1 is the lower limit and 1 is the upper.
 pub type SizeTrends = HashMap<String, Vec<f64>>;
@@ -43,6 +48,10 @@ pub struct RunView {
     /// The results of locating a part, which join `findings` once the work offset is set.
     locate_lines: Vec<String>,
     pub open_prompt: Option<OpenPrompt>,
+    /// What a gauge has sent for the open prompt, or why its last reading was refused.
+    pub gauge_lines: Vec<String>,
+    /// The units of a gauge that acts as a keyboard, if the machine file gives them.
+    gauge_units: Option<Units>,
     pub outcome: Option<Result<(), Halt>>,
     /// True from when the operator starts the task at the preview until the run's start prompt is answered
     /// automatically.
@@ -55,6 +64,8 @@ pub struct OpenPrompt {
     pub id: u64,
     pub prompt: Prompt,
     pub typed: TextInput,
+    /// When the first character of that text came.
+    typed_since: Option<Instant>,
 }
 
 impl RunView {
@@ -82,6 +93,8 @@ impl RunView {
             result_lines: Vec::new(),
             locate_lines: Vec::new(),
             open_prompt: None,
+            gauge_lines: Vec::new(),
+            gauge_units: on.machine.probe.gauge.units,
             outcome: None,
             is_go_pending: true,
             rest_of_batch,
@@ -129,6 +142,15 @@ impl RunView {
         self.stages_sent.iter().take(self.stages_reached).any(|reached| *reached == stage)
     }
 
+    pub fn summary(&self) -> PartSummary {
+        PartSummary::new(&self.features, self.preview.units)
+    }
+
+    /// Whether the part was measured, and yet cannot be called good without a reservation.
+    pub fn is_less_than_proven(&self) -> bool {
+        self.worst_feature().is_some() && !self.summary().is_good()
+    }
+
     pub fn unproven_judgements(&self) -> impl Iterator<Item = &FeatureVerdict> {
         self.features.iter().filter_map(FeatureReport::unproven)
     }
@@ -162,7 +184,8 @@ impl RunView {
                     self.handle.send(RunCommand::AnswerByKey(id, Intent::Go));
                 }
                 Ok(Ask(id, prompt)) => {
-                    self.open_prompt = Some(OpenPrompt { id, prompt, typed: TextInput::default() });
+                    self.open_prompt =
+                        Some(OpenPrompt { id, prompt, typed: TextInput::default(), typed_since: None });
                     rings = true;
                 }
                 Ok(RunUpdate::Event(stamped)) => rings |= self.record_event(stamped),
@@ -189,6 +212,9 @@ impl RunView {
         self.log.drain(..self.log.len().saturating_sub(MAX_LOG_LINES));
         FeatureReport::apply_event(&mut self.features, &event);
         match event {
+            Event::Gauged { .. } => self.gauge_lines = lines,
+            Event::Warning { .. } if self.asks_for_size() => self.gauge_lines = lines,
+            Event::Answered { .. } => self.gauge_lines.clear(),
             Event::Warning { text } if !self.preview.warnings.contains(&text) => self.warnings.push(text),
             Event::Calibrated(_) => self.result_lines = lines,
             Event::Located(_) => self.locate_lines = lines,
@@ -217,13 +243,37 @@ impl RunView {
         }
     }
 
+    pub fn asks_for_size(&self) -> bool {
+        self.prompt().is_some_and(|prompt| matches!(prompt.answer, AnswerKind::Size(_)))
+    }
+
+    /// Passes the field's text on as one press of a gauge's button, if it came faster than anyone types and has ended
+    /// `at` that time. Returns whether it did. The operator's own Enter is still needed before the machine moves.
+    pub fn take_keyboard_gauge_reading(&mut self, at: Instant) -> bool {
+        let Some(OpenPrompt { typed, typed_since: Some(since), .. }) = &mut self.open_prompt else {
+            return false;
+        };
+        let Some(figure) = GaugeFigure::parse(typed.value()) else { return false };
+        if at.duration_since(*since) > MAX_GAUGE_KEY_TIME * typed.value().len() as u32 {
+            return false;
+        }
+        *typed = TextInput::default();
+        self.handle.send(RunCommand::GaugeSent(Ok(GaugeFigure { units: self.gauge_units, ..figure })));
+        true
+    }
+
     /// Edits the gauged size, if a prompt is asking for one. Returns whether the key was used.
-    pub fn edit_gauged_size(&mut self, key: KeyCode) -> bool {
-        let Some(OpenPrompt { prompt, typed, .. }) = &mut self.open_prompt else { return false };
+    pub fn edit_gauged_size(&mut self, key: KeyCode, at: Instant) -> bool {
+        let Some(OpenPrompt { prompt, typed, typed_since, .. }) = &mut self.open_prompt else { return false };
         let AnswerKind::Size(_) = prompt.answer else { return false };
+        if typed.value().is_empty() {
+            *typed_since = Some(at);
+        }
         // Home and End are not used for editing here, so that they still scroll the screen.
         let is_taken = match key {
-            KeyCode::Char('0'..='9' | '.' | ',' | '/') => typed.value().len() < MAX_TYPED_SIZE_BYTES,
+            KeyCode::Char('0'..='9' | '.' | ',' | '/' | '+' | '-') => {
+                typed.value().len() < MAX_TYPED_SIZE_BYTES
+            }
             _ => matches!(key, KeyCode::Backspace | KeyCode::Delete | KeyCode::Left | KeyCode::Right),
         };
         if is_taken {

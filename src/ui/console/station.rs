@@ -3,10 +3,13 @@
 use super::background::BackgroundWork;
 use super::run::{RunView, SizeTrends};
 use crate::link::LinkState;
+use crate::records::event::RunDetails;
 use crate::records::halt::{Halt, RunOutcome};
-use crate::records::report::Report;
+use crate::records::report::{PartFilter, Report};
 use crate::shop::input::Problem;
-use crate::task::{self, ApprovedPreview, Connection, Preview, RUNNING_WARNING, Request, Task, UserSettings};
+use crate::task::{
+    self, ApprovedPreview, Batch, Connection, Preview, RUNNING_WARNING, Request, Task, UserSettings,
+};
 use std::collections::VecDeque;
 
 const FEED_HOLD_WARNING: &str = "Feed hold. That does not stop the spindle.";
@@ -25,6 +28,8 @@ pub struct Station {
     pub last_outcome: Option<Result<(), Halt>>,
     /// The machine may still be running blocks that the last task sent, since it gave no sign of finishing them.
     pub may_be_running: bool,
+    /// The details that were last given for this machine, which the next job's form starts with.
+    pub last_details: RunDetails,
 }
 
 /// How far a station's current task has got, from planning to running.
@@ -90,7 +95,14 @@ impl StationState {
 impl Station {
     pub fn new(connection: Connection) -> Station {
         let (queue, phase) = (VecDeque::new(), TaskPhase::Idle);
-        Station { connection, queue, phase, last_outcome: None, may_be_running: false }
+        Station {
+            connection,
+            queue,
+            phase,
+            last_outcome: None,
+            may_be_running: false,
+            last_details: RunDetails::default(),
+        }
     }
 
     pub fn run(&self) -> Option<&RunView> {
@@ -170,11 +182,11 @@ impl Station {
             TaskPhase::Running(run) => (&run.request, run.handle.part_serial.clone()),
             _ => return,
         };
-        let Some(path) = request.batch().map(|batch| batch.path.clone()) else { return };
+        let Some(Batch { path, details, .. }) = request.batch().cloned() else { return };
         if let TaskPhase::Preview(rest @ Request::RestOfBatch { .. }, ..) = &self.phase {
             self.queue.push_front(rest.clone());
         }
-        self.start_preview(Request::Measure { path, serial });
+        self.start_preview(Request::Measure { path, serial, details });
     }
 
     /// Shows the preview of the next queued task. That task does not start until the operator confirms it.
@@ -262,7 +274,7 @@ impl Station {
         };
         match &run.outcome {
             Some(Ok(())) if self.motion_warning().is_some() => StationState::DoneSending,
-            Some(Ok(())) if run.unproven_judgements().next().is_some() => StationState::DoneButSizeUnproven,
+            Some(Ok(())) if run.is_less_than_proven() => StationState::DoneButSizeUnproven,
             Some(Ok(())) => StationState::Done,
             Some(Err(halt)) if halt.outcome == RunOutcome::Stopped => StationState::Stopped,
             Some(Err(_)) => StationState::Failed,
@@ -286,9 +298,12 @@ fn prepare_task_and_size_trends(
     let mut trends = SizeTrends::new();
     let has_features = !task.preview.features.is_empty();
     if has_features && let Some(store) = connection.store() {
-        for series in
-            Report::read(&store, Some(&task.job_name()), Some(connection.is_emulated())).size_series()
-        {
+        let filter = PartFilter {
+            job: Some(task.job_name()),
+            emulated: Some(connection.is_emulated()),
+            ..PartFilter::default()
+        };
+        for series in Report::read(&store, &filter).size_series() {
             trends.insert(series.sizes[0].feature.spec.name.clone(), series.sizes_scaled_to_limits());
         }
     }

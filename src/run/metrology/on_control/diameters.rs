@@ -67,8 +67,8 @@ impl BoreSums {
     /// The sums for a bore that is touched all round. None for any other feature.
     pub fn for_feature(probed: &ProbedFeature) -> Option<BoreSums> {
         let angles = probed.plan.touch_plan.angles?;
-        let probe = &probed.plan.machine.probe;
-        let mut wall = reading::round_wall_model(probed);
+        let probe = &probed.plan.probe;
+        let mut wall = reading::round_wall_model(probed, 1);
         wall.expectation.backlash = BacklashPrior::for_linear_fit(probe);
         let results = |nudged: Option<u32>| {
             let (size, form) =
@@ -95,12 +95,13 @@ impl BoreSums {
             let (shares, taken_in) = ExpectedWall::backlash_effect_on_touch(heading, probe);
             (shares * 2.0, 2.0 * taken_in)
         };
-        let noise = measure::noise(&probed.plan.machine);
+        let [noise, clean] =
+            [measure::scatter, measure::scatter_of_clean_wall].map(|of| of(&probed.plan.machine));
         Some(BoreSums {
             oversize: size,
             backlash_and_oval: form,
-            chip_threshold_mm: probed.plan.chip_threshold_mm().max(CHIP_THRESHOLD_SIGMAS * noise),
-            min_roundness_limit_mm: OUT_OF_ROUND_THRESHOLD_SIGMAS * noise,
+            chip_threshold_mm: probed.plan.chip_threshold_mm().max(CHIP_THRESHOLD_SIGMAS * clean),
+            min_roundness_limit_mm: OUT_OF_ROUND_THRESHOLD_SIGMAS * clean,
             max_uncancelled_form_mm: probed.plan.max_form_error() + FORM_CANCEL_MARGIN_SIGMAS * noise,
             stored_touches: first.chain(again.degrees().enumerate().map(growth)).collect(),
             second_depth_diameter_indices: second_depth_indices.collect::<Option<_>>()?,

@@ -12,7 +12,7 @@ use crate::records::event::{Event, Pass, Verdict};
 use crate::records::halt::Halt;
 use crate::run::metrology::compensation::{CutDecision, ProbedFeature};
 use crate::run::metrology::measuring::chip_suspected_message;
-use crate::run::metrology::verdict::judge;
+use crate::run::metrology::verdict::PartVerdicts;
 use crate::run::metrology::{logged, reading};
 use crate::run::sequencer::Sequencer;
 
@@ -30,7 +30,7 @@ pub async fn monitor_program(
     sequencer: &mut Sequencer,
     groups: Vec<Vec<OnControlFinish>>,
     last_cuts: &[Cut],
-    bad_sizes: &mut Vec<String>,
+    verdicts: &mut PartVerdicts<'_>,
 ) -> Result<(), Halt> {
     let advice = if sequencer.machine.link.is_live { "" } else { STILL_RUNNING_ADVICE };
     let mut stopped_at = None;
@@ -41,7 +41,7 @@ pub async fn monitor_program(
         let group = group.into_iter().map(|finish| MonitoredFeature { state: first_state(&finish), finish });
         let mut group = Vec::from_iter(group);
         while group.iter().any(|feature| feature.state.phase != MacroPhase::Done) {
-            monitor_measure_and_cut_round(sequencer, &mut group, bad_sizes)
+            monitor_measure_and_cut_round(sequencer, &mut group, verdicts)
                 .await
                 .map_err(|halt| halt.with_advice(advice))?;
         }
@@ -57,6 +57,7 @@ pub async fn monitor_program(
         sequencer.channel.probe_position(Point3::default(), true).await?;
     }
     let Some(name) = stopped_at else { return Ok(()) };
+    let bad_sizes = verdicts.conclude(&sequencer.channel);
     if !bad_sizes.is_empty() && !leaves_some_unfinished {
         return Ok(());
     }
@@ -71,7 +72,7 @@ pub async fn monitor_program(
 async fn monitor_measure_and_cut_round(
     sequencer: &mut Sequencer,
     group: &mut [MonitoredFeature],
-    bad_sizes: &mut Vec<String>,
+    verdicts: &mut PartVerdicts<'_>,
 ) -> Result<(), Halt> {
     sequencer.writer.forget_tool();
     let mut out_of_round = Vec::new();
@@ -88,7 +89,7 @@ async fn monitor_measure_and_cut_round(
                 feature.finish.must_be_cut_after(&other.finish) && other.state.step < Pass::Finish as u32
             };
             if feature.state.phase >= MacroPhase::ToMeasure && !group.iter().any(is_awaited) {
-                monitor_measurement(sequencer, &mut group[index], is_first, bad_sizes).await?;
+                monitor_measurement(sequencer, &mut group[index], is_first, verdicts).await?;
                 is_first = false;
             }
         }
@@ -122,13 +123,13 @@ async fn monitor_measurement(
     sequencer: &mut Sequencer,
     feature: &mut MonitoredFeature,
     is_first: bool,
-    bad_sizes: &mut Vec<String>,
+    verdicts: &mut PartVerdicts<'_>,
 ) -> Result<(), Halt> {
     let target = reading::probe_target(&feature.finish.probed);
     sequencer.write_touches(&target)?;
     sequencer.hand_to_engine().await?;
     let touched = sequencer.read_touch_records(&target, is_first).await?;
-    let measured = reading::measurement_from_touches(&feature.finish.probed, &touched)?;
+    let measured = reading::measurement_from_touches(&feature.finish.probed, &touched, 1)?;
     let mut by_the_pc = feature.finish.probed.clone();
     let decision = by_the_pc.decide_next_cut(&measured);
     let decided = read_decision(sequencer, &feature.finish, &by_the_pc, decision.as_ref().ok()).await?;
@@ -156,7 +157,7 @@ async fn monitor_measurement(
     }
     feature.state = decided.state;
     match decided.state.phase {
-        MacroPhase::Done => judge(sequencer, probed, &measured, probed.plan.verdict(&measured), bad_sizes),
+        MacroPhase::Done => verdicts.judge(&sequencer.channel, probed, &measured),
         MacroPhase::ToCut => {
             let path = feature.finish.corrected_path(decided.setback_from_nominal_path, decided.center_shift);
             feature.finish.probed.adopt_cut_chosen_by_control(

@@ -92,6 +92,11 @@ fn write_touches(writer: &mut PostWriter, feature: &FeatureMacro) -> MacroResult
     let (first, second) = target.touches.split_at(split);
     let mut kept = target.kept_touches.iter().copied();
     writer.write_touches(&macros, first, &mut kept)?;
+    // The control decides by two heights. Any further one is touched for the PC's verdict alone.
+    let second_z = probed.plan.touch_plan.for_finished_wall().other_heights().next();
+    let leaves_second =
+        |touch: &Touch| matches!(touch, Touch::Descend { to, .. } if Some(to.height()) != second_z);
+    let (second, further) = second.split_at(second.iter().position(leaves_second).unwrap_or(second.len()));
     if !second.is_empty() {
         // The second depth is probed only after the finish pass, unless the job asks for it at every measurement.
         let mut conditions = Vec::new();
@@ -104,6 +109,11 @@ fn write_touches(writer: &mut PostWriter, feature: &FeatureMacro) -> MacroResult
                 writer.assign(growth, 0 - size);
             }
             writer.write_touches(&macros, second, &mut kept)
+        })?;
+    }
+    if !further.is_empty() {
+        writer.write_if(feature.is_on_finish_pass(), |writer| {
+            writer.write_touches(&macros, further, &mut kept)
         })?;
     }
     writer.retract_to_clearance();
@@ -148,16 +158,16 @@ impl SizeCalculationMacro<'_> {
             }
         }
         self.check_roundness(writer, diameters)?;
-        if has_second_depth && let Some(second_z) = probed.plan.touch_plan.for_finished_wall().taper_z {
-            // If the taper is larger than the probe's noise, it is extrapolated to the top and the bottom of the wall.
-            let [from, to] = reading::round_wall_model(probed)
-                .taper_extrapolation_range(probed.plan.touch_plan.z, second_z);
-            let at_middle = |excess: &Variable| Formula::from(excess).plus_scaled((from + to) / 2.0, &growth);
-            let half_span = (to - from).abs() / 2.0;
+        if has_second_depth
+            && let Some(second_z) = probed.plan.touch_plan.for_finished_wall().other_heights().next()
+        {
+            // A taper that is larger than the probe's noise counts as far as it was touched.
+            let share = reading::round_wall_model(probed, 1)
+                .share_of_taper_in_size(probed.plan.touch_plan.z, second_z);
             let tapered = [
-                (&size, at_middle(&size)),
-                (most, at_middle(most).plus_scaled(half_span, abs(&growth))),
-                (least, at_middle(least).plus_scaled(-half_span, abs(&growth))),
+                (&size, Formula::from(&size).plus_scaled(share, &growth)),
+                (most, most + (&growth + abs(&growth)) / 2),
+                (least, least + (&growth - abs(&growth)) / 2),
             ];
             writer.assign_all_if(longer_than(abs(&growth), taper_noise), tapered)?;
         }
@@ -190,7 +200,12 @@ impl SizeCalculationMacro<'_> {
         let Self { feature, has_second_depth, uncorrectable_size_range: range, .. } = self;
         let probed = feature.probed;
         let sign = probed.plan.side().sign();
-        let errors = writer.size_and_center_errors(&sums, &probed.plan.milling, probed.plan.touch_plan.lines);
+        let errors = writer.size_and_center_errors(
+            &sums,
+            &probed.plan.milling,
+            &probed.plan.probe,
+            probed.plan.touch_plan.lines,
+        );
         let WallTouchVariables { harmonic, center, worst_gap, growths, .. } = sums;
         drop(harmonic);
         let sizes: [Variable; 2] = writer.allocate(VariableBank::Results)?;

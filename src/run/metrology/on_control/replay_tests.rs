@@ -28,7 +28,7 @@ impl Plan {
                 }
                 Event::Measured(_) | Event::Rejected(_) => {
                     measured =
-                        reading::measurement_from_touches(&probed, &std::mem::take(&mut touched)).unwrap();
+                        reading::measurement_from_touches(&probed, &std::mem::take(&mut touched), 1).unwrap();
                     continue;
                 }
                 Event::Compensated { pass, path_radius, path_half: [x, y], center_shift, .. } => {

@@ -1,9 +1,10 @@
 //! The operator's side of a run: asking prompts, and obeying commands.
 
 use super::Driver;
+use crate::link::gauge::GaugeFigure;
 use crate::records::event::Event;
 use crate::records::halt::Halt;
-use crate::run::{AnswerKind, Input, Intent, Prompt};
+use crate::run::{AnswerKind, GaugeReading, Input, Intent, Prompt};
 use crate::task::driver::endpoint::{Endpoint, Responder};
 use crate::task::driver::{RunCommand, RunUpdate};
 use std::time::{Duration, Instant};
@@ -24,6 +25,8 @@ pub struct PromptState {
     /// The prompt that the operator has yet to answer.
     pub open_prompt: Option<Prompt>,
     pub pending_answer: Option<PendingAnswer>,
+    /// The sizes in mm that a gauge has sent for the open prompt.
+    gauged_sizes: Vec<f64>,
 }
 
 /// An operator's answer that is not acted on until it is in the log.
@@ -37,6 +40,7 @@ impl PromptState {
     pub fn cancel_open_prompt(&mut self) {
         self.open_prompt = None;
         self.pending_answer = None;
+        self.gauged_sizes.clear();
     }
 }
 
@@ -69,6 +73,9 @@ impl<E: Endpoint> Driver<E> {
         }
         self.prompts.last_prompt_id += 1;
         self.prompts.open_prompt = Some(prompt);
+        if !self.prompts.gauged_sizes.is_empty() {
+            self.log_gauged_sizes();
+        }
         self.publish_status();
         let id = self.prompts.last_prompt_id;
         match responder {
@@ -94,9 +101,15 @@ impl<E: Endpoint> Driver<E> {
             RunCommand::Stop(halt) => self.halt(halt),
             RunCommand::Manual(manual) => self.tell_session(Input::Manual(manual)),
             RunCommand::Hold(held) => self.tell_session(Input::Hold(held)),
+            RunCommand::GaugeSent(sent) => self.add_gauged_size(sent),
             RunCommand::AnswerByText(id, line) => {
                 let Some(prompt) = self.close_prompt(id, &line) else { return };
-                match prompt.answer.parse(&line) {
+                let from_gauge = GaugeReading::from_gauge(&self.prompts.gauged_sizes);
+                let answer = match from_gauge {
+                    Some(reading) if line.trim().is_empty() => Ok(Intent::GaugedSize(reading)),
+                    _ => prompt.answer.parse(&line),
+                };
+                match answer {
                     Ok(intent) => self.accept_answer(intent, prompt),
                     Err(remark) => self.ask(prompt, &remark),
                 }
@@ -107,6 +120,23 @@ impl<E: Endpoint> Driver<E> {
                 }
             }
         }
+    }
+
+    /// Adds a gauge's reading to those for the open prompt. The gauge may be in other use while no size is asked for.
+    fn add_gauged_size(&mut self, sent: Result<GaugeFigure, String>) {
+        let Some(Prompt { answer: AnswerKind::Size(request), .. }) = self.prompts.open_prompt else { return };
+        match sent.and_then(|figure| request.size_sent_as(figure)) {
+            Ok(size) => {
+                self.prompts.gauged_sizes.push(size);
+                self.log_gauged_sizes();
+            }
+            Err(text) => self.recorder.record_event(Event::Warning { text }),
+        }
+    }
+
+    fn log_gauged_sizes(&mut self) {
+        let readings = self.prompts.gauged_sizes.iter().map(|mm| self.units.for_log(*mm)).collect();
+        self.recorder.record_event(Event::Gauged { readings });
     }
 
     /// Logs `line` as the answer to the open prompt, and returns that prompt. None if `id` is not the open prompt's.
@@ -121,6 +151,10 @@ impl<E: Endpoint> Driver<E> {
 
     /// Acts on a stop at once. Any other answer waits until it is in the log.
     fn accept_answer(&mut self, intent: Intent, prompt: Prompt) {
+        if intent == Intent::TakeBack && self.prompts.gauged_sizes.pop().is_some() {
+            return self.ask(prompt, "That reading is taken back.");
+        }
+        self.prompts.gauged_sizes.clear();
         if intent == Intent::Stop {
             self.apply_answer(intent, prompt.answer);
         } else {

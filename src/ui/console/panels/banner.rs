@@ -3,6 +3,7 @@
 use crate::link::LinkState;
 use crate::records::event::{PromptKind, Verdict};
 use crate::records::halt::RunOutcome;
+use crate::records::report::FeatureResult;
 use crate::run::AnswerKind;
 use crate::text::{plural, short_list};
 use crate::ui::console::run::RunView;
@@ -34,12 +35,25 @@ pub fn prompt_headline(kind: PromptKind) -> &'static str {
     }
 }
 
-/// The measured size and verdict of the worst feature. The verdict is "GOOD?" if the size is good but not proven.
+/// The measured size of the worst feature, and the part's verdict. That is GOOD only if every limit is proven.
 fn size_and_verdict(run: &RunView) -> Option<[String; 2]> {
     let (_, feature) = run.worst_feature()?;
     let size = run.preview.units.format_cell(Some(feature.finished.as_ref()?.diameter));
-    let is_unproven = feature.verdict() == Some(Verdict::Good) && feature.unproven().is_some();
-    Some([size, if is_unproven { "GOOD?".into() } else { feature.result_text().to_uppercase() }])
+    let summary = run.summary();
+    let (measured, stated) = summary.measured_of_stated();
+    let verdict = match feature.verdict()? {
+        Verdict::OutOfPosition => return Some(["OUT OF", "POSITION"].map(String::from)),
+        Verdict::TooShallow => return Some(["TOO", "SHALLOW"].map(String::from)),
+        Verdict::TooDeep => return Some(["TOO", "DEEP"].map(String::from)),
+        bad @ (Verdict::UnderSize | Verdict::OverSize) => bad.name().to_uppercase(),
+        Verdict::Good if summary.result() == FeatureResult::TooNearLimit => "GOOD?".into(),
+        Verdict::Good if measured < stated => {
+            return Some(["CHECKED".into(), format!("{measured} OF {stated}")]);
+        }
+        Verdict::Good if !summary.is_good() => "SIZE OK".into(),
+        Verdict::Good => "GOOD".into(),
+    };
+    Some([size, verdict])
 }
 
 pub fn large_headline_lines(run: &RunView, station: &Station) -> Vec<String> {
@@ -77,8 +91,9 @@ pub fn measured_size_sentence(run: &RunView) -> Option<String> {
     let others =
         if others > 0 { format!(" The table has {} more.", plural(others, "size")) } else { String::new() };
     let callout = run.preview.callouts.get(index)?;
-    let unproven = if feature.unproven().is_some() { ", not proven" } else { "" };
-    let (name, unit, result) = (&feature.spec.name, units.symbol(), feature.result_text());
+    let finding = feature.size_finding()?;
+    let unproven = if finding.proven { "" } else { ", not proven" };
+    let (name, unit, result) = (&feature.spec.name, units.symbol(), finding.verdict.name());
     Some(format!("{name} is {size} {unit}: {result}{unproven}. The drawing says {callout}.{others}"))
 }
 
@@ -92,22 +107,19 @@ pub fn banner_text(run: &RunView, station: &Station) -> Option<(Color, String)> 
             return Some((Color::Red, lines.join("\n")));
         }
         (Some(Ok(())), _) if station.motion_warning().is_none() => {
-            return Some(match describe_unproven_features(run) {
-                Some(text) => (Color::Yellow, format!("Completed. {text}{}", end_of_run_notes(run))),
-                None => (
-                    Color::Green,
-                    format!("Completed.{}{}", describe_proven_features(run), end_of_run_notes(run)),
-                ),
-            });
+            let colour = if run.is_less_than_proven() { Color::Yellow } else { Color::Green };
+            return Some((colour, format!("Completed.{}{}", describe_verdicts(run), end_of_run_notes(run))));
         }
         (Some(Ok(())), _) => {
-            let closing = describe_unproven_features(run).unwrap_or(describe_proven_features(run))
-                + &end_of_run_notes(run);
+            let closing = describe_verdicts(run) + &end_of_run_notes(run);
             (Some("Completed: every block is sent."), Some(closing.trim().to_string()))
         }
         (None, Some(question)) => {
             let hint = match question.prompt.answer {
-                AnswerKind::Size(_) => &format!("Size: {}", question.typed.with_cursor_mark()),
+                AnswerKind::Size(_) => {
+                    let gauged = String::from_iter(run.gauge_lines.iter().map(|line| format!("{line}\n")));
+                    &format!("{gauged}Size: {}   B: take back", question.typed.with_cursor_mark())
+                }
                 AnswerKind::YesOrNo if run.must_confirm_with_y_key() => "Y: yes   N: no",
                 AnswerKind::YesOrNo => "Enter: yes   N: no",
                 AnswerKind::OutOfRoundChoice(_) => "F: finish   G: gauge   Enter: stop",
@@ -132,10 +144,16 @@ fn end_of_run_notes(run: &RunView) -> String {
     text
 }
 
+/// The sentences on what was proven, what was not, and what was not measured. Each has a space before it.
+fn describe_verdicts(run: &RunView) -> String {
+    let verdicts = describe_unproven_features(run).unwrap_or(describe_proven_features(run));
+    verdicts + &String::from_iter(run.summary().reservations().iter().map(|sentence| format!(" {sentence}")))
+}
+
 fn describe_unproven_features(run: &RunView) -> Option<String> {
     let first = run.unproven_judgements().next()?;
     let names = short_list(run.unproven_judgements().map(|judged| judged.feature.as_str()));
-    Some(format!("Measured as good, but NOT PROVEN: {names}, since {}.", first.advice))
+    Some(format!(" Measured as good, but NOT PROVEN: {names}, since {}.", first.advice))
 }
 
 /// The sentence that lists the features proven good, with the largest uncertainty. Empty if none was measured.
@@ -173,6 +191,8 @@ mod tests {
         for text in kinds.map(prompt_headline).into_iter().chain([
             WAIT_FOR_MACHINE_HEADLINE,
             "UNDER SIZE",
+            "POSITION",
+            "99 OF 100",
             "KEEP CLEAR",
             "480.0004",
             "10:00:00",

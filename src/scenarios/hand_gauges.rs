@@ -1,0 +1,58 @@
+//! Sizes that are typed: a wrong digit, a reading that is taken back, a master, and an old hole with no probe.
+
+use super::*;
+use crate::run::AnswerKind;
+
+/// Makes `job` with a gauge alone. `typed` answers the first questions, and the emulated gauge the rest.
+fn gauging(job: &str, typed: &[&str]) -> Ran {
+    let connection = Connection { auto_answer: false, ..connect(MODES[5]) };
+    let task = Task::for_job(plan(&connection, job), &connection, None, ResumeOffer::Never).unwrap();
+    let mut typed = typed.iter();
+    follow(task, &connection, |prompt| match prompt.answer {
+        AnswerKind::Size(_) => {
+            let shown = prompt.text.rsplit_once("reads ")?.1.trim_end_matches('.');
+            Some(typed.next().copied().unwrap_or(shown).into())
+        }
+        _ => Some(String::new()),
+    })
+}
+
+#[test]
+fn no_one_wrong_digit_scraps_a_bore() {
+    let job = job_text(H7);
+    let right = format!("{:.3}", gauging(&job, &[]).measured(MeasuredStage::SemiFinish)[0].diameter);
+    for place in [1, 3, 4, 5] {
+        for digit in '0'..='9' {
+            let mut wrong = right.clone();
+            wrong.replace_range(place..=place, &digit.to_string());
+            assert!(gauging(&job, &[&wrong]).completed().holds_h7(), "{wrong} for {right}");
+        }
+    }
+}
+
+#[test]
+fn a_reading_can_be_taken_back_until_the_last_is_given() {
+    let two =
+        job_text(&format!("{H7}; {}", BORE.replace("'bore'", "'other'").replace("[30, 40]", "[90, 40]")));
+    let planned = gauging(&two, &[]);
+    let first = format!("{:.3}", planned.measured(MeasuredStage::SemiFinish)[0].diameter - 0.05);
+    let ran = gauging(&two, &[&first, &first, "back"]).completed();
+    assert!(
+        ran.holds_h7()
+            && ran.prompts(PromptKind::Measurement) == planned.prompts(PromptKind::Measurement) + 3
+    );
+}
+
+#[test]
+fn a_difference_from_a_master_is_the_same_as_the_size() {
+    let size = gauging(&job_text(H7), &[]).measured(MeasuredStage::SemiFinish)[0].diameter;
+    let difference = format!("{:+.4}", size - 30.0);
+    let ran = gauging(&job_text(&format!("{H7}; master = 30")), &[&difference, &difference]).completed();
+    assert!(ran.holds_h7() && (ran.measured(MeasuredStage::SemiFinish)[0].diameter - size).abs() < 1e-4);
+}
+
+#[test]
+fn an_old_hole_that_is_indicated_in_is_repaired_with_no_probe() {
+    let ran = gauging(&job_text(&format!("{H7}; existing = 28")), &[]).completed();
+    assert!(ran.holds_h7() && !ran.sent().contains("G31"));
+}
