@@ -154,7 +154,7 @@ fn a_rectangle_is_corrected_in_length_and_width() {
         None,
         ResumeOffer::Never,
     );
-    let mut sizes = ["39.472", "23.432"].into_iter();
+    let mut sizes = ["39.472", "39.472", "23.432", "23.432"].into_iter();
     let ran = follow(task.unwrap(), &connection, |prompt| {
         Some(if prompt.kind == PromptKind::Measurement { sizes.next()?.into() } else { String::new() })
     });
@@ -188,7 +188,8 @@ fn carry_out(request: &Request, connection: &Connection) -> Ran {
 fn a_calibration_finds_the_stylus_and_later_runs_use_it() {
     for mode in [MODES[0], MODES[1], MODES[3]] {
         let truth = "emulator.stylus_error = -0.03; emulator.stylus_offset = [0.02, -0.01]; emulator.probe_delay_ms = 4";
-        let (mut connection, _folder, job) = with_logs(&format!("{mode}; {truth}"));
+        let (mut connection, _folder, job) =
+            with_logs(&format!("{mode}; {truth}; probe.turned_to_mark = true"));
         assert!(carry_out(&job, &connection).error("=<b>ore", 22.0) < -0.03);
         let ring = RingGauge {
             bore: Outline::circle(Point::new(5.0, 5.0), 12.5),

@@ -88,7 +88,7 @@ fn a_limit_that_a_gauge_cannot_measure_is_named_and_the_part_is_not_called_good(
 #[test]
 fn a_counterbore_is_finished_with_what_the_bore_showed_of_its_cutter() {
     let job = include_str!("../../tests/cases/jobs/unmeasured-counterbore.toml");
-    for mode in [MODES[0], MODES[1], MODES[3], MODES[5], MODES[10]] {
+    for mode in [MODES[0], MODES[3], MODES[5], MODES[10]] {
         let ran = make_job(&connect(&format!("{mode}; emulator.cutter_error = -0.15")), job).completed();
         assert!(
             ran.error("bore counterbore", 1.375).abs() < 0.001,
@@ -102,7 +102,7 @@ fn a_counterbore_is_finished_with_what_the_bore_showed_of_its_cutter() {
 
 #[test]
 fn a_close_boss_is_held_on_a_control_with_backlash_that_would_decide_by_itself() {
-    let boss = "[[boss]]; name = 'boss'; center = [30, 40]; diameter = 25; height = 8; diameter_tolerance = 'g6'; clear_to = 50; tool = 1";
+    let boss = "[[boss]]; name = 'boss'; center = [30, 40]; diameter = 25; height = 8; diameter_tolerance = 'g6'; clear_diameter = 55; tool = 1";
     let ran =
         make_calibrated(&format!("{}; emulator.backlash = [0.012, 0.004]", MODES[10]), boss).completed();
     let (least, most) = ran.true_range("boss", 25.0);

@@ -53,6 +53,6 @@ fn a_difference_from_a_master_is_the_same_as_the_size() {
 
 #[test]
 fn an_old_hole_that_is_indicated_in_is_repaired_with_no_probe() {
-    let ran = gauging(&job_text(&format!("{H7}; existing = 28")), &[]).completed();
+    let ran = gauging(&job_text(&format!("{H7}; existing_diameter = 28")), &[]).completed();
     assert!(ran.holds_h7() && !ran.sent().contains("G31"));
 }

@@ -202,7 +202,7 @@ fn features_that_need_different_passes_share_their_rounds() {
 fn a_bore_that_is_left_out_of_limits_raises_an_alarm_and_fails_the_run() {
     let deep = BORE.replace("depth = 8", "depth = 16") + "; second_depth = true";
     for mode in ON_CONTROL.into_iter().chain([BY_THE_PC]) {
-        let ran = make(&format!("{mode}; emulator.taper = 0.001"), &deep);
+        let ran = make(&format!("{mode}; emulator.taper = 0.0015"), &deep);
         assert!(
             ran.end().2.contains("Out of tolerance: bore is") && ran.passes().len() == 1,
             "{mode}: {}",

@@ -89,7 +89,7 @@ fn faulty_trial(seed: u64) -> Trial {
     );
     let (diameter, depth) = (between(random, 10.0, 80.0).round(), between(random, 6.0, 19.0));
     let old_hole = if diameter > 15.0 && random.u8(..4) == 0 {
-        format!("; existing = {}", diameter - 0.4)
+        format!("; existing_diameter = {}", diameter - 0.4)
     } else {
         String::new()
     };
@@ -99,7 +99,9 @@ fn faulty_trial(seed: u64) -> Trial {
 
 fn try_bore(Trial { machine, bore, limits: [lower, upper] }: Trial) -> Said {
     let connection = connect(&machine);
-    let tools = "[[tool]]; number = 3; kind = 'end-mill'; diameter = 16; ";
+    let tool =
+        |size| format!("[[tool]]; number = {size}; kind = 'end-mill'; diameter = {size}; length = 0; ");
+    let tools = [3, 16].map(tool).concat();
     let job = format!("temperature = 20\n{}", job_text(&format!("{tools}{bore}")));
     let ran = make_plan(&connection, calibrated_plan(&connection, &job));
     if !ran.events.iter().any(|event| matches!(event, Event::Judged(_))) {
@@ -127,7 +129,9 @@ fn try_bore(Trial { machine, bore, limits: [lower, upper] }: Trial) -> Said {
 
 /// Prints a row of the table, checks that no proof is wrong, and returns the percentage of bores proven good.
 fn study(name: &str, bores: u64, trial: impl Fn(u64) -> Trial + Sync) -> f64 {
-    let all: Vec<_> = (0..bores).into_par_iter().map(|seed| try_bore(trial(seed))).collect();
+    // A run plans on the global pool, which must therefore not be the one that waits for the runs.
+    let pool = rayon::ThreadPoolBuilder::new().build().unwrap();
+    let all: Vec<_> = pool.install(|| (0..bores).into_par_iter().map(|seed| try_bore(trial(seed))).collect());
     let count = |is: fn(&Said) -> bool| all.iter().filter(|said| is(said)).count();
     let (judged, proven) = (count(|said| said.is_judged), count(|said| said.is_proven_good));
     let wrong = count(|said| said.is_proven_good && !said.is_within || said.is_falsely_condemned);

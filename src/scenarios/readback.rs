@@ -71,7 +71,7 @@ fn a_typed_size_is_asked_again_when_it_is_far_off_and_the_stream_has_no_macros()
         ResumeOffer::Never,
     )
     .unwrap();
-    let mut answers = ["12.43", "what", "21,43"].into_iter();
+    let mut answers = ["12.43", "what", "21,43", "21.43"].into_iter();
     let mut asked = Vec::new();
     let ran = follow(task, &connection, |prompt| match prompt.answer {
         AnswerKind::Size(_) => {

@@ -143,7 +143,7 @@ fn a_gauge_proves_a_bore_only_if_its_least_and_most_are_typed() {
     ] {
         let task =
             Task::for_job(plan(&connection, &job_text(H7)), &connection, None, ResumeOffer::Never).unwrap();
-        let mut sizes = ["29.45", typed].into_iter();
+        let mut sizes = ["29.45", "29.45", typed].into_iter();
         let ran = follow(task, &connection, |prompt| {
             Some(if prompt.kind == PromptKind::Measurement { sizes.next()?.into() } else { String::new() })
         });

@@ -11,7 +11,7 @@ fn h7(diameter: u32, depth: u32) -> String {
 
 #[test]
 fn an_old_hole_that_flares_past_the_size_is_found_before_any_cut() {
-    let old = format!("{}; existing = 29.6", h7(30, 18));
+    let old = format!("{}; existing_diameter = 29.6", h7(30, 18));
     for flare_depth in [4, 18] {
         let flare = format!("emulator.existing_flare = 0.55; emulator.existing_flare_depth = {flare_depth}");
         let ran = make_calibrated(&format!("{SOUND}; probe.reach = 40; {flare}"), &old);
@@ -68,10 +68,14 @@ fn a_cutter_that_rubs_and_seats_differently_still_holds_a_small_fit() {
 
 #[test]
 fn a_spot_is_touched_again_only_when_the_verdict_is_near_a_limit() {
-    let machine = format!("{SOUND}; emulator.probe_noise = 0.001");
-    let touches = |bore: &str| make_calibrated(&machine, bore).sent().matches("G31").count();
-    let [close, roomy] = ["0.005", "0.009"].map(|tolerance| touches(&H7.replace("'H7'", tolerance)));
-    assert!(close > roomy + 20, "{close} {roomy}");
+    let machine = format!("{SOUND}; probe.reach = 40; emulator.probe_noise = 0.001");
+    let touches = |tolerance: f64| {
+        let job = format!("temperature = 20\n{}", job_text(&H7.replace("'H7'", &tolerance.to_string())));
+        let connection = connect(&machine);
+        make_plan(&connection, calibrated_plan(&connection, &job)).sent().matches("G31").count()
+    };
+    let [hopeless, close, roomy] = [0.0025, 0.0055, 0.01].map(touches);
+    assert!(close > roomy + 20 && close > hopeless + 20, "{hopeless} {close} {roomy}");
 }
 
 #[test]

@@ -58,7 +58,7 @@ pub const MAX_CORRECTION: f64 = 0.5;
 pub enum CutMethod {
     Drilled { spot: Option<Drilling>, drill: Drilling },
     Milled(Milling),
-    Probed(Milling, TouchPlan),
+    Probed(Milling, Box<TouchPlan>),
 }
 
 impl CutMethod {
@@ -220,7 +220,9 @@ impl Plan {
     pub fn probed(&self) -> impl Iterator<Item = (&Feature, &Milling, &TouchPlan)> {
         let order = self.first_cuts.chunk_by(|a, b| a.feature == b.feature).map(|cuts| cuts[0].feature);
         order.filter_map(|index| match self.methods.get(index)? {
-            CutMethod::Probed(milling, touch_plan) => Some((&self.job.features[index], milling, touch_plan)),
+            CutMethod::Probed(milling, touch_plan) => {
+                Some((&self.job.features[index], milling, &**touch_plan))
+            }
             _ => None,
         })
     }
@@ -327,7 +329,7 @@ impl<'a> Planner<'a> {
                 if touch_plan.angles.is_some() {
                     self.limit_feed_to_link(&mut milling);
                 }
-                Ok(CutMethod::Probed(milling, touch_plan))
+                Ok(CutMethod::Probed(milling, Box::new(touch_plan)))
             }
             method => {
                 self.warn_of_no_probing(feature, &method);

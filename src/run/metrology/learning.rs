@@ -49,20 +49,27 @@ pub fn learn_offsets(plan: &Plan, parts: &[Vec<Event>]) -> Result<Vec<LearnedFin
 /// How the feature came out in the part that logged `events`. None unless one finish brought it to size.
 fn earlier_part_result(plan: &FeaturePlan, events: &[Event]) -> Option<EarlierPartResult> {
     let name = plan.name();
-    let cut = events
-        .iter()
-        .rfind(|event| matches!(event, Event::Compensated { feature, .. } if feature == name))?;
-    let Event::Compensated { path_half, center_shift, pass: Pass::Finish, form, .. } = *cut else {
-        return None;
-    };
-    let measured = events.iter().rev().find_map(|event| match event {
+    let is_finish = |event: &Event| matches!(event, Event::Compensated { feature, pass: Pass::Finish, .. } if feature == name);
+    let since_finish = &events[events.iter().rposition(is_finish)?..];
+    let Event::Compensated { path_half, center_shift, form, .. } = since_finish[0] else { return None };
+    let measured = since_finish.iter().find_map(|event| match event {
         Event::Measured(measured) if measured.feature == name => Some(measured),
         _ => None,
     });
-    let size = measured.filter(|measured| measured.stage == MeasuredStage::Final)?.size;
+    let size =
+        measured.filter(|measured| measured.stage == MeasuredStage::Final && !measured.unfinished)?.size;
     let half = plan.size_kind().averaged_if_diameter(Point::from_record(size, plan.units))
         * (0.5 * plan.temperature.expansion_factor());
     let off = half - plan.milling.wall.half_size;
+    // A corrective pass that only moved a good size away from its limit says nothing against the finish.
+    let was_corrected = since_finish[1..]
+        .iter()
+        .any(|event| matches!(event, Event::Compensated { feature, .. } if feature == name));
+    if was_corrected
+        && 2.0 * off.map(f64::abs).max_xy() > MAX_SIZE_DRIFT_IN_HALF_TOLERANCES * plan.half_tolerance()
+    {
+        return None;
+    }
     let edge = plan.side().stock_removed_between(Point::from_record(path_half, plan.units), half);
     Some(EarlierPartResult { edge, size_error_mm: off.x + off.y, center_shift, form })
 }

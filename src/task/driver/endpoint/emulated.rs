@@ -49,7 +49,11 @@ impl TrueValue {
     pub fn size_of(feature: &Feature, top: Height) -> TrueValue {
         let foot = top - feature.depth.0;
         let wall = NominalWall { outline: feature.outline, foot, is_boss: feature.is_boss() };
-        TrueValue::Size { feature: feature.name.clone(), wall, with_center: feature.existing.is_some() }
+        TrueValue::Size {
+            feature: feature.name.clone(),
+            wall,
+            with_center: feature.existing.is_some() || feature.limits.position.is_some(),
+        }
     }
 
     /// The event that logs this value. None if the emulator finds no such wall on the part.
