@@ -27,28 +27,46 @@ impl GaugeFigure {
     }
 }
 
-/// Parses one line. It gives None for a line that is neither a reading nor a fault, and an error as a warning to show.
-pub fn parse_line(make: GaugeMake, line: &str) -> Result<Option<GaugeFigure>, String> {
+/// What a gauge has to say.
+#[derive(Clone, Debug, PartialEq)]
+pub enum GaugeMessage {
+    Reading(GaugeFigure),
+    /// The operator has cancelled the last reading at the gauge.
+    Cancel,
+    /// A warning to show.
+    Fault(String),
+}
+
+/// Parses one line. It gives None for a line that says nothing about a reading.
+pub fn parse_line(make: GaugeMake, line: &str) -> Option<GaugeMessage> {
     // A line without its sign may have lost its first digits too.
     let signed = |text: &str| if text.starts_with(['+', '-', ' ']) { GaugeFigure::parse(text) } else { None };
     let figure = match (make, line.as_bytes()) {
-        (GaugeMake::Sylvac, [b'S', b'Y', ..]) | (GaugeMake::UWave, [b'S', b'T', ..] | [b'T', b'I', ..]) => {
-            return Ok(None);
+        (GaugeMake::UWave, [b'S', b'T', .., b'9', b'9']) => return Some(GaugeMessage::Cancel),
+        // U-WAVE's codes are for a low battery, a gauge that is silent, readings that were lost, and a lost link.
+        (GaugeMake::UWave, [b'S', b'T', .., b'0', b'0' | b'1' | b'3' | b'4'])
+        | (GaugeMake::Mitutoyo, [b'9', ..])
+        | (GaugeMake::Sylvac, [b'E', b'R', b'R', ..]) => {
+            return Some(GaugeMessage::Fault(format!(
+                "the gauge reports a fault, {line}: check its battery and its cable"
+            )));
         }
-        (GaugeMake::Mitutoyo, [b'9', ..]) | (GaugeMake::Sylvac, [b'E', b'R', b'R', ..]) => {
-            return Err(format!("the gauge reports a fault, {line}: see that it is on and plugged in"));
+        (GaugeMake::Sylvac, [b'S', b'Y', ..]) | (GaugeMake::UWave, [b'S', b'T', ..] | [b'T', b'I', ..]) => {
+            return None;
         }
         (GaugeMake::Mitutoyo, [b'0', b'0'..=b'9', b'A', ..]) => line.get(3..).and_then(signed),
-        (GaugeMake::Sylvac, _) => signed(line),
-        (GaugeMake::UWave, [b'D', b'T', .., unit @ (b'M' | b'I')]) => {
-            let units = Some(if *unit == b'M' { Units::Mm } else { Units::Inch });
+        // A Sylvac that has limits set says how the reading compares with them.
+        (GaugeMake::Sylvac, _) => signed(line.trim_end_matches(['<', '=', '>', ' '])),
+        (GaugeMake::UWave, [b'D', b'T', .., unit @ (b'M' | b'I' | b'0')]) => {
+            let units = (*unit != b'0').then_some(if *unit == b'M' { Units::Mm } else { Units::Inch });
             line.get(7..line.len() - 1).and_then(signed).map(|figure| GaugeFigure { units, ..figure })
         }
         _ => None,
     };
-    figure
-        .map(Some)
-        .ok_or(format!("the gauge sent `{line}`, which is not a reading: check `gauge` under [probe]"))
+    let unread = format!(
+        "the gauge sent `{line}`, which is not a reading: check `gauge` and `gauge_baud` under [probe]"
+    );
+    Some(figure.map_or(GaugeMessage::Fault(unread), GaugeMessage::Reading))
 }
 
 #[cfg(test)]
@@ -63,11 +81,17 @@ mod tests {
             (Mitutoyo, "03A-00.00045", -0.00045, 5, None),
             (Sylvac, "+021.435", 21.435, 3, None),
             (Sylvac, " 021.435", 21.435, 3, None),
+            (Sylvac, "+021.435=", 21.435, 3, None),
+            (UWave, "DT10000+0000012.3400", 12.34, 3, None),
             (Sylvac, "-0.00120", -0.0012, 5, None),
             (UWave, "DT10000+00000021.43M", 21.43, 2, Some(Units::Mm)),
             (UWave, "DT10007-00000.00125I", -0.00125, 5, Some(Units::Inch)),
         ] {
-            assert_eq!(parse_line(make, line), Ok(Some(GaugeFigure { value, decimals, units })), "{line}");
+            assert_eq!(
+                parse_line(make, line),
+                Some(GaugeMessage::Reading(GaugeFigure { value, decimals, units })),
+                "{line}"
+            );
         }
     }
 
@@ -82,10 +106,11 @@ mod tests {
             (Sylvac, "1.435"),
             (UWave, "DT10000+00000021.43"),
             (UWave, "DTM"),
+            (UWave, "ST1000100009233801"),
         ] {
-            assert!(parse_line(make, line).is_err(), "{line}");
+            assert!(matches!(parse_line(make, line), Some(GaugeMessage::Fault(_))), "{line}");
         }
-        assert_eq!(parse_line(UWave, "ST100009999999999 99"), Ok(None));
-        assert_eq!(parse_line(Sylvac, "SY233.1"), Ok(None));
+        assert_eq!(parse_line(UWave, "ST1000100009233899"), Some(GaugeMessage::Cancel));
+        assert_eq!(parse_line(Sylvac, "SY233.1"), None);
     }
 }

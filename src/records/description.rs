@@ -113,7 +113,7 @@ fn format_range(least: Option<f64>, most: Option<f64>, units: Units) -> String {
 }
 
 fn describe_gauge_readings(readings: &[f64], units: Units) -> String {
-    let last = readings.last().unwrap_or(&0.0);
+    let Some(last) = readings.last() else { return "no reading of the gauge is left".into() };
     let (least, most) = min_max(readings.iter().copied());
     let (size, range) = (units.length(units.to_mm(*last)), format_range(Some(least), Some(most), units));
     format!("the gauge reads {size} ({}{range})", plural(readings.len(), "reading"))

@@ -8,6 +8,7 @@ mod jobs;
 mod order;
 #[cfg(target_os = "linux")]
 mod output;
+mod paperwork;
 mod serials;
 #[path = "../support/mod.rs"]
 mod support;

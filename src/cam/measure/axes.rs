@@ -25,7 +25,7 @@ pub fn scale_shown_by_oval(probe: &Probe) -> f64 {
 /// The scale that measurements are corrected for. One that has been measured is used if that tells more than the
 /// machine's `accuracy` does, or shows `accuracy` to be wrong.
 pub fn scale_in_force(machine: &Machine) -> AxisScale {
-    let assumed = LIMIT_TO_UNCERTAINTY * machine.accuracy().max(scale_shown_by_oval(&machine.probe));
+    let assumed = LIMIT_TO_UNCERTAINTY * (machine.accuracy() + scale_shown_by_oval(&machine.probe));
     match machine.probe.calibrated.as_ref().and_then(|calibration| calibration.scale) {
         Some(shown) if shown.uncertainty < assumed || shown.largest() > shown.uncertainty + assumed => shown,
         _ => AxisScale { uncertainty: assumed, ..AxisScale::default() },

@@ -32,10 +32,16 @@ pub const BACKLASH_VARIATION: f64 = 0.5;
 const ASSUMED_TAPER_PER_MM: f64 = 0.001;
 /// How much the size may change along a stretch of wall that a probe could touch and does not, for each mm of it.
 const UNTOUCHED_CHANGE_PER_MM: f64 = 0.002;
+/// An untouched stretch that is longer than this many mm may hide the step that a cutter's worn tip leaves.
+const MAX_STRETCH_WITHOUT_STEP_MM: f64 = 3.0;
+const WORN_TIP_STEP_MM: f64 = 0.012;
 /// A wall counts as touched for this many mm beyond the ball.
 const WALL_SHOWN_BY_A_TOUCH_MM: f64 = 1.0;
 /// The most that the screws' ripple adds to a diameter, in standard deviations of what it adds to one touch.
 const RIPPLE_PEAK_SIGMAS: f64 = 2.8;
+/// The most ripple in a wall, as a multiple of the ring's. The cut's and the touch's may add up, and one ring shows
+/// the screws only roughly.
+const MOST_RIPPLE_IN_A_WALL: f64 = 2.5;
 /// Without a calibration, the ripple is taken to be the axes' error over this many mm, up to the next figure in mm.
 const ASSUMED_RIPPLE_LENGTH_MM: f64 = 10.0;
 const MAX_ASSUMED_RIPPLE_MM: f64 = 0.0035;
@@ -132,10 +138,10 @@ pub fn scatter(machine: &Machine) -> f64 {
     noise(machine).hypot(SQRT_2 * ripple(machine))
 }
 
-/// The most that `scatter` may be with no chip on the wall. It differs only if no calibration has shown the ripple.
+/// The most that `scatter` may be with no chip on the wall.
 pub fn scatter_of_clean_wall(machine: &Machine) -> f64 {
     if machine.probe.by_direction().is_some() {
-        return scatter(machine);
+        return noise(machine).hypot(MOST_RIPPLE_IN_A_WALL * ripple(machine));
     }
     noise(machine).hypot(SQRT_2 * (machine.accuracy() * ASSUMED_RIPPLE_LENGTH_MM).min(MAX_ASSUMED_RIPPLE_MM))
 }
@@ -307,7 +313,8 @@ fn unseen_depth_term(
     let [above, below] = [plan.mouth.0 - highest - ball, lowest + ball - foot.0];
     // No ball gets nearer to a floor than its own radius, and the taper that is measured covers that much.
     let untouched = above.max(below - ball - FLOOR_CLEARANCE) - WALL_SHOWN_BY_A_TOUCH_MM;
-    let amount = UNTOUCHED_CHANGE_PER_MM * untouched.max(0.0);
+    let step = if untouched > MAX_STRETCH_WITHOUT_STEP_MM { WORN_TIP_STEP_MM } else { 0.0 };
+    let amount = step + UNTOUCHED_CHANGE_PER_MM * untouched.max(0.0);
     if highest == lowest {
         return (BudgetTerm(amount.max(ASSUMED_TAPER_PER_MM * below), one_height), 0.0);
     }

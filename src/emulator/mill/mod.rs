@@ -369,7 +369,9 @@ impl EmulatedMill {
         if length == 0.0 || share <= 0.0 {
             return at_wall;
         }
-        let on_the_way = self.probe_obstructed_at(&stretch(&route.commanded, 0.0, share));
+        let on_the_way = self.probe_obstructed_at(
+            &stretch(&route.commanded, 0.0, share).shifted(route.position_error_at(0.0).at_z(0.0)),
+        );
         on_the_way.map(|of_stretch| of_stretch * share * length).or(at_wall)
     }
 

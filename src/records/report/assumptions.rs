@@ -1,7 +1,7 @@
 //! What a proof takes for granted, as a report says it.
 
 use super::part::{FeatureReport, ReportedPart};
-use crate::units::Units;
+use crate::units::{Units, decimal_text};
 
 /// What every proof rests on, whatever the part.
 pub const TAKEN_FOR_GRANTED: &str = "\"Proven\" means inside the limits by more than the uncertainty, which covers 19 cases \
@@ -26,9 +26,10 @@ pub fn assumptions_for(part: &ReportedPart) -> Option<String> {
 
 /// Says over which depths the finished wall was touched.
 pub fn touched_depths(feature: &FeatureReport, units: Units) -> Option<String> {
-    let [highest, lowest] = feature.finished.as_ref()?.touched?.map(|depth| units.to_mm(depth));
+    let [highest, lowest] =
+        feature.finished.as_ref()?.touched?.map(|depth| decimal_text(depth, units.decimals() - 3));
     if highest == lowest {
-        return Some(format!("It was touched at one depth, {}", units.length(lowest)));
+        return Some(format!("It was touched only at {lowest} {} deep", units.symbol()));
     }
-    Some(format!("It was touched from {} to {} deep", units.number(highest), units.length(lowest)))
+    Some(format!("It was touched from {highest} to {lowest} {} deep", units.symbol()))
 }

@@ -10,7 +10,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 const FORM_STYLE: &str = "@page{margin:14mm}table{margin:.8rem 0}th,td{border:1px solid #555;text-align:left;padding:.35rem .45rem}
 td{overflow-wrap:anywhere}.figure{white-space:nowrap}tr{break-inside:avoid}.labels td{width:25%;height:2.4rem;vertical-align:top}
-small{display:block;color:#555}p{margin:.4rem 0}@media print{body{font-size:11px;padding:0}table{font-size:11px}}";
+small{display:block;color:#555}p{margin:.4rem 0}@media print{body{font-size:11px;padding:0 2px}table{font-size:11px}}";
 const HEADINGS: [&str; 7] =
     ["Balloon", "Characteristic", "Requirement", "Measured", "Uncertainty", "Measured with", "Result"];
 

@@ -10,7 +10,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 pub const STYLE_SHEET: &str = "body{font:14px/1.4 system-ui,sans-serif;color:#111;max-width:62rem;margin:2rem auto;padding:0 1rem}
 h1{font-size:1.5rem}h2{border-bottom:2px solid #111;margin-top:2rem}h3{font-size:1rem;margin:1rem 0 .3rem}
 table{border-collapse:collapse;width:100%;font-size:.85rem;font-variant-numeric:tabular-nums}
-th,td{border-bottom:1px solid #bbb;padding:.2rem .35rem;text-align:right}th:first-child,td:first-child{text-align:left;overflow-wrap:anywhere}
+th,td{border-bottom:1px solid #bbb;padding:.2rem .35rem;text-align:right}th:first-child,td:first-child{text-align:left;overflow-wrap:anywhere;min-width:7em}
 .bad{color:#b00020;font-weight:700}.emulated{border:3px solid #b45309;padding:.5rem}section{break-inside:avoid}p{margin:.2rem 0}
 .unproven{color:#92400e;font-weight:700}figure{display:inline-block;vertical-align:top;width:17rem;margin:.5rem 1rem .5rem 0;break-inside:avoid}
 figcaption{font-size:.85rem;overflow-wrap:anywhere}svg{width:100%;max-width:45rem}svg text{font-size:11px}@media print{body{margin:0;font-size:11px}table{font-size:9px}}";

@@ -73,6 +73,8 @@ pub struct PartDimension<'a> {
     pub feature: &'a FeatureReport,
     /// None for a size.
     pub kind: Option<LimitKind>,
+    /// The axis of a rectangle's length or width, with 0 for X.
+    pub axis: Option<usize>,
     pub name: String,
     pub balloon: Option<&'a str>,
     pub nominal: f64,
@@ -207,6 +209,7 @@ impl ReportedPart {
                     part: self,
                     feature,
                     kind: None,
+                    axis,
                     name: format!("{}{suffix}", spec.name),
                     balloon: spec.balloon.as_deref(),
                     nominal,
@@ -224,6 +227,7 @@ impl ReportedPart {
                     part: self,
                     feature,
                     kind: Some(limit.kind),
+                    axis: None,
                     name: limit.name.clone(),
                     balloon: limit.balloon.as_deref(),
                     nominal: limit.nominal,

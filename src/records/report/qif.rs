@@ -13,7 +13,9 @@ const FRAME_ID: usize = 2;
 const PART_ID: usize = 3;
 const COMPONENT_ID: usize = 4;
 const PATH_ID: usize = 5;
-/// QIF takes a standard uncertainty, and nccell's is this many times that.
+const FRAME_DESCRIPTION: &str =
+    "Positions count from the machine's work zero, along its axes. No datum was probed.";
+/// A combined uncertainty is one standard deviation, and nccell's uncertainty is this many times that.
 const COVERAGE_FACTOR: f64 = 2.0;
 
 /// One of the job's dimensions. Its definition has `id`, and its nominal and its item have the two after that.
@@ -53,7 +55,7 @@ pub fn qif(report: &Report) -> Option<String> {
                 UnitName { (units.toml_name()) }
                 UnitConversion { Factor { (decimal_text(units.to_mm(0.001), 4)) } }
             } } }
-            DatumReferenceFrames n="1" { DatumReferenceFrame id=(FRAME_ID) {} }
+            DatumReferenceFrames n="1" { DatumReferenceFrame id=(FRAME_ID) { Name { "Work zero" } Description { (FRAME_DESCRIPTION) } } }
             (product(first))
             Characteristics {
                 FormalStandardId { (STANDARD_ID) }
@@ -101,8 +103,7 @@ fn product(part: &ReportedPart) -> Markup {
     html! {
         Product {
             PartSet n="1" {
-                Part id=(PART_ID) {
-                    Name { (printable(&part.job)) }
+                Part id=(PART_ID) label=(printable(&part.job)) {
                     @if let Some(number) = &part.drawing.part_number { ModelNumber { (printable(number)) } }
                     @if let Some(revision) = &part.drawing.revision { Version { (printable(revision)) } }
                 }
@@ -118,6 +119,7 @@ fn element(dimension: &PartDimension, role: &str, id: usize, content: Markup) ->
     let spec = &dimension.feature.spec;
     let kind = match dimension.kind {
         None if spec.round => "Diameter",
+        None if dimension.axis == Some(0) => "Length",
         None => "Width",
         Some(LimitKind::Position) => "Position",
         Some(LimitKind::Depth) if spec.side.is_inside() => "Depth",
@@ -154,7 +156,7 @@ fn nominal(Characteristic { id, dimension }: &Characteristic, units: Units) -> M
     let content = html! {
         CharacteristicDefinitionId { (id) }
         @if dimension.kind != Some(LimitKind::Position) { TargetValue { (length(dimension, dimension.nominal, units)) } }
-        @if dimension.kind == Some(LimitKind::Distance) { AnalysisMode { "TWODIMENSIONAL" } }
+        @if dimension.kind == Some(LimitKind::Distance) { AnalysisVector { "0 0 1" } AnalysisMode { "TWODIMENSIONAL" } }
     };
     element(dimension, "Nominal", id + 1, content)
 }
@@ -173,7 +175,7 @@ fn results(InspectedPart { id, part, measurements }: &InspectedPart, units: Unit
         "\n"
         MeasurementResults id=(id) {
             InspectionTraceability {
-                InspectionStart { (part.start_time.to_rfc3339()) }
+                InspectionStart { (part.start_time.to_utc().to_rfc3339()) }
                 @if let Some(operator) = &part.details.operator { InspectionOperator { Name { (printable(operator)) } } }
                 @if let Some(gauge) = &part.details.gauge { Attributes n="1" { AttributeStr name="Gauge" value=(printable(gauge)) {} } }
             }
@@ -202,7 +204,7 @@ fn measurement(dimension: &PartDimension, item_id: usize, units: Units) -> Marku
     html! {
         Status { CharacteristicStatusEnum { (status) } }
         CharacteristicItemId { (item_id) }
-        @if let Some(value) = dimension.measured { Value combinedUncertainty=[uncertainty] { (length(value)) } }
+        @if let Some(value) = dimension.measured { Value combinedUncertainty=[&uncertainty] meanError=[uncertainty.as_ref().and(Some(0))] { (length(value)) } }
         @if let Some((least, most)) = dimension.range() { MaxValue { (length(most)) } MinValue { (length(least)) } }
     }
 }

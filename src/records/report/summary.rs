@@ -22,7 +22,11 @@ impl PartSummary {
         for feature in features {
             let (spec, size) = (&feature.spec, feature.size_finding());
             if spec.has_stated_limits() || size.is_some() {
-                summary.results.push((spec.name.clone(), FeatureResult::of(size)));
+                for dimension in spec.size_kind().dimensions() {
+                    summary
+                        .results
+                        .push((format!("{}{}", spec.name, dimension.name_suffix), FeatureResult::of(size)));
+                }
             } else {
                 summary.other_unmeasured.push(spec.name.clone());
             }

@@ -3,6 +3,7 @@
 use super::assumptions::{TAKEN_FOR_GRANTED, assumptions_for, touched_depths};
 use super::{FeatureReport, PartDimension, PartSummary, Report, ReportedPart, sparkline};
 use crate::records::event::{DrawingIdentity, RunDetails};
+use crate::records::findings::without_minus_zero;
 use crate::records::halt::RunOutcome;
 use crate::records::verdicts::FeatureVerdict;
 use crate::text::printable;
@@ -40,7 +41,7 @@ fn row_cells(size: &PartDimension) -> [String; 13] {
         figure(Some(lower)),
         figure(Some(upper)),
         figure(size.measured),
-        figure(size.measured.map(|measured| measured - size.nominal)),
+        figure(size.measured.map(|measured| without_minus_zero(measured - size.nominal, size.part.units))),
         figure(finished.and_then(|measured| measured.roundness)),
         figure(finished.and_then(|measured| measured.taper)),
         figure(center.map(|[x, _]| x)),

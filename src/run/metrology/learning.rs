@@ -15,11 +15,11 @@ use std::sync::Arc;
 /// How much a cutter's effective diameter may change between two parts, or its rate of wear between three.
 const MAX_CUTTER_CHANGE: f64 = 0.5;
 /// The most steady wear in diameter per part that is compensated, as a fraction of half the tolerance.
-const MAX_WEAR_SHARE: f64 = 0.9;
+const MAX_WEAR_SHARE: f64 = 0.8;
 /// How far the last part's size may be from the middle of its limits, as a fraction of half the tolerance.
 const MAX_SIZE_DRIFT_IN_HALF_TOLERANCES: f64 = 0.6;
 /// The metal that a finish from learned offsets aims to leave on the size, as a fraction of half the tolerance.
-const SAFETY_STOCK_IN_HALF_TOLERANCES: f64 = 0.2;
+const SAFETY_STOCK_IN_HALF_TOLERANCES: f64 = 0.1;
 /// The rate of wear is averaged over no more parts than this.
 const MAX_PARTS_IN_WEAR_TREND: usize = 5;
 

@@ -16,7 +16,8 @@ impl GaugeMake {
     pub const NAMES: &[(&str, GaugeMake)] =
         &[("mitutoyo", GaugeMake::Mitutoyo), ("sylvac", GaugeMake::Sylvac), ("u-wave", GaugeMake::UWave)];
 
-    pub fn link_settings(self) -> LinkSettings {
+    /// The settings of the cable's port. `given_baud` replaces the make's usual rate.
+    pub fn link_settings(self, given_baud: Option<u32>) -> LinkSettings {
         let (baud, data_bits, parity, stop_bits) = match self {
             GaugeMake::Mitutoyo => (9600, 8, SerialParity::None, 1),
             GaugeMake::Sylvac => (4800, 7, SerialParity::Even, 2),
@@ -24,6 +25,7 @@ impl GaugeMake {
         };
         let format = CharFormat { data_bits, parity, stop_bits };
         let holds_rts_low = self == GaugeMake::Sylvac;
+        let baud = given_baud.unwrap_or(baud);
         LinkSettings { baud, format, flow: Handshake::None, holds_rts_low, ..LinkSettings::default() }
     }
 }
@@ -33,6 +35,7 @@ impl GaugeMake {
 pub struct GaugeSettings {
     pub make: Option<GaugeMake>,
     pub port: Option<String>,
+    pub baud: Option<u32>,
     /// The units that the gauge is set to, for a cable that does not send them. If None, they must be the job's.
     pub units: Option<Units>,
 }
@@ -41,6 +44,7 @@ impl GaugeSettings {
     pub(super) fn read_overrides(&mut self, table: &mut TableReader) {
         overwrite(&mut self.make, table.choice("gauge", GaugeMake::NAMES));
         overwrite(&mut self.port, table.path("gauge_port"));
+        overwrite(&mut self.baud, table.whole_number("gauge_baud", 300..=1_000_000));
         overwrite(&mut self.units, table.parse_units_key("gauge_units"));
     }
 }

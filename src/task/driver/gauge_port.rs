@@ -1,7 +1,7 @@
 //! Listening to a hand gauge on its own port, for as long as a run lasts.
 
 use super::{RunCommand, RunCommander, RunSetup};
-use crate::link::gauge::{self, GaugeFigure};
+use crate::link::gauge::{self, GaugeMessage};
 use crate::link::port::Port;
 use crate::link::{LineReader, Time};
 use crate::shop::machine::GaugeMake;
@@ -21,7 +21,7 @@ pub async fn start_listening(setup: &mut RunSetup, run: RunCommander) -> Option<
             .push("`gauge_port` is not read, since `gauge` under [probe] does not name its make".into());
         return None;
     };
-    match Port::open(address, &make.link_settings()).await {
+    match Port::open(address, &make.link_settings(settings.baud)).await {
         Ok(port) => Some(tokio::spawn(listen(port, make, settings.units, run))),
         Err(problem) => {
             setup
@@ -36,12 +36,13 @@ async fn listen(mut port: Port, make: GaugeMake, units: Option<Units>, run: RunC
     let mut reader = LineReader::default();
     while let Ok(bytes) = port.read().await {
         for line in reader.lines(Time::ZERO, &bytes) {
-            let Some(sent) = gauge::parse_line(make, &line).transpose() else { continue };
-            let with_units = |figure: GaugeFigure| GaugeFigure { units: figure.units.or(units), ..figure };
-            run.send_command(RunCommand::GaugeSent(sent.map(with_units)));
+            let Some(mut message) = gauge::parse_line(make, &line) else { continue };
+            if let GaugeMessage::Reading(figure) = &mut message {
+                figure.units = figure.units.or(units);
+            }
+            run.send_command(RunCommand::GaugeSent(message));
         }
     }
-    run.send_command(RunCommand::GaugeSent(
-        Err("the gauge's port has closed, so sizes must be typed".into()),
-    ));
+    let closed = GaugeMessage::Fault("the gauge's port has closed, so sizes must be typed".into());
+    run.send_command(RunCommand::GaugeSent(closed));
 }

@@ -10,7 +10,7 @@ mod remote;
 mod serve;
 mod wait_timer;
 
-use crate::link::gauge::GaugeFigure;
+use crate::link::gauge::GaugeMessage;
 use crate::link::port::Port;
 use crate::records::event::{RunStart, StampedEvent};
 use crate::records::halt::Halt;
@@ -64,8 +64,7 @@ pub enum RunCommand {
     AnswerByText(u64, String),
     /// An answer that was given by one key, such as go or no, to the prompt with this id.
     AnswerByKey(u64, Intent),
-    /// What a hand gauge has sent at a press of its button, or a warning of why that was no reading.
-    GaugeSent(Result<GaugeFigure, String>),
+    GaugeSent(GaugeMessage),
     Hold(bool),
     Manual(ManualInput),
     Stop(Halt),

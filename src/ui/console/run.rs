@@ -2,7 +2,7 @@
 
 use super::text_input::TextInput;
 use crate::cam::toolpath::Stage;
-use crate::link::gauge::GaugeFigure;
+use crate::link::gauge::{GaugeFigure, GaugeMessage};
 use crate::records::event::{Event, FeatureVerdict, PromptKind, StampedEvent, Verdict};
 use crate::records::halt::Halt;
 use crate::records::report::{FeatureReport, PartSummary, PolarPlot};
@@ -258,7 +258,10 @@ impl RunView {
             return false;
         }
         *typed = TextInput::default();
-        self.handle.send(RunCommand::GaugeSent(Ok(GaugeFigure { units: self.gauge_units, ..figure })));
+        self.handle.send(RunCommand::GaugeSent(GaugeMessage::Reading(GaugeFigure {
+            units: self.gauge_units,
+            ..figure
+        })));
         true
     }
 

@@ -1,7 +1,7 @@
 //! The operator's side of a run: asking prompts, and obeying commands.
 
 use super::Driver;
-use crate::link::gauge::GaugeFigure;
+use crate::link::gauge::GaugeMessage;
 use crate::records::event::Event;
 use crate::records::halt::Halt;
 use crate::run::{AnswerKind, GaugeReading, Input, Intent, Prompt};
@@ -123,15 +123,19 @@ impl<E: Endpoint> Driver<E> {
     }
 
     /// Adds a gauge's reading to those for the open prompt. The gauge may be in other use while no size is asked for.
-    fn add_gauged_size(&mut self, sent: Result<GaugeFigure, String>) {
+    fn add_gauged_size(&mut self, sent: GaugeMessage) {
         let Some(Prompt { answer: AnswerKind::Size(request), .. }) = self.prompts.open_prompt else { return };
-        match sent.and_then(|figure| request.size_sent_as(figure)) {
-            Ok(size) => {
-                self.prompts.gauged_sizes.push(size);
-                self.log_gauged_sizes();
+        match sent {
+            GaugeMessage::Reading(figure) => match request.size_sent_as(figure) {
+                Ok(size) => self.prompts.gauged_sizes.push(size),
+                Err(text) => return self.recorder.record_event(Event::Warning { text }),
+            },
+            GaugeMessage::Cancel => {
+                self.prompts.gauged_sizes.truncate(self.prompts.gauged_sizes.len().saturating_sub(1))
             }
-            Err(text) => self.recorder.record_event(Event::Warning { text }),
+            GaugeMessage::Fault(text) => return self.recorder.record_event(Event::Warning { text }),
         }
+        self.log_gauged_sizes();
     }
 
     fn log_gauged_sizes(&mut self) {

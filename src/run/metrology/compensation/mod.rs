@@ -4,6 +4,9 @@
 //! That distance, the *edge*, is measured, and the next path is set back from the wanted wall by it. Deflection grows
 //! with the depth of cut, so the edge holds only for a cut like the measured one.
 
+mod corrective;
+mod interruption;
+
 use super::feature_plan::FeaturePlan;
 use crate::cam::feature::{
     FINISH_STOCK, FormError, LIKELY_DEFLECTION_RATIO, Laps, Milling, lap_count, rough_allowance,
@@ -12,21 +15,15 @@ use crate::cam::measure::{self, BacklashPrior, ExpectedWall, Measurement, axes};
 use crate::cam::plan::{MAX_CORRECTION, Plan};
 use crate::cam::toolpath::probing::TouchPlan;
 use crate::cam::toolpath::{Cut, Stage};
-use crate::control::Readback;
 use crate::geometry::{Outline, Point};
 use crate::records::event::{Pass, Verdict};
 use crate::records::halt::Halt;
 use crate::shop::job::{Feature, Job};
 use crate::shop::machine::Machine;
-use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 /// The largest share of a lap's depth that is taken to be lost to deflection.
 const MAX_DEFLECTION_SHARE_OF_DEPTH: f64 = 0.25;
-/// The largest share of a lap's depth that is taken to be lost to deflection when an interrupted finish is repeated.
-const MAX_RECUT_DEFLECTION_SHARE: f64 = 0.4;
-/// If a wall's thinnest stock is still this fraction of what it was, an interrupted finish did not reach the wall.
-const MIN_STOCK_SHARE_OF_UNCUT_WALL: f64 = 0.85;
 /// A second semi-finish is made if cuts of unequal depth could change the size by this share of half the tolerance.
 const DEFLECTION_SHARE_OF_HALF_TOLERANCE: f64 = 0.35;
 /// A backlash smaller than this, in mm, is not worth a move to take it up.
@@ -34,10 +31,6 @@ const MIN_BACKLASH_TO_CANCEL_MM: f64 = 0.002;
 /// How far a hand-gauged size may be from the expected size, in mm, before the cutter's true size is known.
 pub(super) const MAX_FIRST_GAUGED_SIZE_ERROR_MM: f64 = 0.35;
 pub(super) const MAX_CORRECTIVE_PASSES: u32 = 3;
-/// A corrective pass that takes less than this share of the metal that it should has only rubbed.
-const MAX_SHARE_TAKEN_BY_RUBBING: f64 = 0.3;
-/// A change in a cutter's radius that is within these limits, in mm, is taken to come from how it seats.
-const SEATING_CHANGE_MM: RangeInclusive<f64> = 0.002..=0.007;
 
 /// What is to be done with a feature that has just been measured.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -261,92 +254,6 @@ impl ProbedFeature {
         Ok(CutDecision::Cut)
     }
 
-    /// Sets up a corrective pass, if one can bring the finished wall within its limits.
-    fn decide_after_finish(&mut self, measured: &Measurement, half: Point) -> CutDecision {
-        let (verdict, tolerance) = (self.plan.verdict(measured), 2.0 * self.plan.half_tolerance());
-        let has_rubbed = self.learn_from_finish(half);
-        // An interrupted lap leaves a step, which the next pass removes. It must not be fitted as a form error.
-        let has_step = self.is_left_unfinished(measured);
-        let has_metal_left = verdict == Verdict::for_metal_left(self.plan.side());
-        let size_range = self.size_range_after_next_cut(measured);
-        let can_be_mended = if has_step {
-            measured.taper.is_none_or(|taper| taper.abs() <= tolerance)
-        } else if has_metal_left {
-            size_range <= tolerance
-        } else {
-            self.may_have_metal_left(measured) && size_range + 2.0 * measured.uncertainty <= tolerance
-        };
-        if !can_be_mended || self.found.corrective_pass_count == MAX_CORRECTIVE_PASSES {
-            return CutDecision::Done(verdict);
-        }
-        let mut next = self.clone();
-        if !has_step {
-            next.update_cancelled_form(measured);
-        }
-        next.found.corrective_pass_count += 1;
-        next.set_corrective_pass(size_range, has_rubbed);
-        let deeper =
-            self.plan.side().stock_removed_between(self.path.half_size, next.path.half_size).max_xy();
-        if (has_rubbed || verdict == Verdict::Good) && deeper < self.plan.resolution / 2.0 {
-            return CutDecision::Done(verdict);
-        }
-        *self = next;
-        CutDecision::OfferExtraPass
-    }
-
-    /// Whether the control's macros may be making this wall's decisions. They keep too little to allow for a cutter
-    /// that rubs or reseats, and know no uncertainty.
-    fn may_be_decided_by_control(&self) -> bool {
-        self.plan.machine.probe.readback == Readback::OnControl
-    }
-
-    /// Whether a first finish that the probe finds good is so near having too much metal that it may truly have.
-    fn may_have_metal_left(&self, measured: &Measurement) -> bool {
-        let inside_limit = -self.plan.excess(measured, Verdict::for_metal_left(self.plan.side()));
-        let is_probed = measured.center.is_some() && !self.may_be_decided_by_control();
-        is_probed && self.pass == Pass::Finish && (0.0..measured.uncertainty).contains(&inside_limit)
-    }
-
-    /// Notes where a finish or a corrective pass has left the wall. Returns whether the pass only rubbed, in which case
-    /// it shows nothing of the cutter.
-    fn learn_from_finish(&mut self, half: Point) -> bool {
-        let (side, earlier_edge) = (self.plan.side(), self.found.path_to_wall);
-        let Some((before, earlier_edge)) = self.found.half_size.zip(earlier_edge) else {
-            self.learn_path_to_wall(half);
-            return false;
-        };
-        let is_plain =
-            !self.may_be_decided_by_control() && self.found.interruption == FinishInterruption::None;
-        let should_reach = side.stock_removed_between(before, self.path.half_size) + earlier_edge;
-        let taken = side.stock_removed_between(before, half).max_xy();
-        if is_plain
-            && self.pass == Pass::Corrective
-            && taken < MAX_SHARE_TAKEN_BY_RUBBING * should_reach.max_xy()
-        {
-            return true;
-        }
-        self.learn_path_to_wall(half);
-        let loss = (earlier_edge - side.stock_removed_between(self.path.half_size, half)).max_xy();
-        self.found.seating_loss = if is_plain && SEATING_CHANGE_MM.contains(&loss) { loss } else { 0.0 };
-        false
-    }
-
-    /// Sets a corrective pass that cannot spoil the wall, even if the cutter does not bend and seats at its largest.
-    /// After a pass that `has_rubbed`, it goes as deep as that allows, so that the cutter bites.
-    fn set_corrective_pass(&mut self, size_range: f64, has_rubbed: bool) {
-        let WallFindings { max_edge, seating_loss, path_to_wall, .. } = self.found;
-        let room_to_limit =
-            ((self.plan.half_tolerance() - size_range / 2.0) / 2.0).max(self.plan.max_overcut());
-        let mut least_edge = max_edge + seating_loss - room_to_limit;
-        if has_rubbed {
-            self.found.path_to_wall = Some(Point::equal_xy(least_edge));
-        } else {
-            least_edge = least_edge.max(max_edge - self.plan.max_overcut());
-        }
-        self.set_next_cut_with_min_setback(Pass::Corrective, 0.0, self.path.center, least_edge);
-        self.found.path_to_wall = path_to_wall;
-    }
-
     /// How much the finish may differ in depth from the cut before it without a second semi-finish, in mm.
     /// None if the job follows Kramer's paper, which has no second semi-finish.
     pub(super) fn max_cut_depth_change_mm(&self) -> Option<f64> {
@@ -502,68 +409,6 @@ impl ProbedFeature {
     pub(super) fn set_cancelled_form(&mut self, form: Option<FormError>) {
         self.cancelled = form;
         self.found.must_measure_after_finish |= form.is_some();
-    }
-
-    /// Allows for an interrupted run having made the current cut already, in whole or in part.
-    pub fn note_cut_may_be_made_already(&mut self) {
-        (self.found.must_measure_after_finish, self.found.pass_may_have_run_twice) = (true, true);
-        if self.is_final_pass() {
-            self.found.interruption = FinishInterruption::MayBeCutButNotMeasured;
-        }
-    }
-
-    /// Allows for the step that an earlier interruption may have left in a finished wall.
-    pub fn allow_for_ledge(&mut self) {
-        if self.is_final_pass() {
-            self.found.interruption = FinishInterruption::WallMayHaveStep;
-        }
-    }
-
-    /// Whether the finish may have been cut already, so that the wall is measured before the finish is sent.
-    pub fn must_measure_before(&self) -> bool {
-        self.found.interruption == FinishInterruption::MayBeCutButNotMeasured
-    }
-
-    /// Whether an interrupted finish has left metal on the wall, which therefore need not be round.
-    pub(super) fn is_left_unfinished(&self, measured: &Measurement) -> bool {
-        self.found.interruption != FinishInterruption::None
-            && self.plan.excess(measured, Verdict::for_metal_left(self.plan.side())) > 1e-9
-    }
-
-    /// Sets up an interrupted finish again. Where some laps were made the cutter meets less metal, bends less and
-    /// cuts further, so the path is set back more for a wall that shows any sign of them.
-    fn restart_finish(&mut self, measured: &Measurement) -> Result<(), Halt> {
-        let [one, other] = [measured.min_size, measured.max_size].map(|size| self.plan.stock_at(size * 0.5));
-        let thinnest = one.min_xy().min(other.min_xy()) - measured.outlier;
-        let thickest = one.max_xy().max(other.max_xy());
-        let before = self.stock_before_cut();
-        if self.plan.stock_at(measured.size * 0.5).max_xy() > before.max_xy() + FINISH_STOCK {
-            let cause = format!("{} has more metal than it had before the interruption.", self.plan.name());
-            return Err(Halt::failed(cause, "Check that this is the same part, and that it has not moved."));
-        }
-        let is_untouched = thinnest > MIN_STOCK_SHARE_OF_UNCUT_WALL * before.min_xy();
-        self.found.interruption =
-            if is_untouched { FinishInterruption::None } else { FinishInterruption::WallMayHaveStep };
-        // A corrective pass is set for a cutter that does not bend, and so is safe to make twice.
-        let (Pass::Finish, Some(edge)) = (self.pass, self.found.path_to_wall) else { return Ok(()) };
-        if !is_untouched {
-            let depth =
-                ((self.found.max_edge - edge.max_xy()) / Self::max_spring(self.laps)).max(before.max_xy());
-            // The measured cut may have been deeper than recorded, so the usual allowance for overcutting is taken
-            // back.
-            let by_depth =
-                depth * MAX_RECUT_DEFLECTION_SHARE.powi(self.laps as i32) + self.plan.max_overcut();
-            // Each lap leaves a fixed fraction of the stock uncut, so the metal left bounds the deflection. The bound
-            // is doubled because all that metal may be on one side.
-            let by_stock = 2.0 * thickest * MAX_RECUT_DEFLECTION_SHARE / (1.0 - MAX_RECUT_DEFLECTION_SHARE);
-            self.found.max_edge = edge.max_xy() + by_depth.min(by_stock);
-            self.found.half_size = Some(self.plan.milling.wall_with(thickest).half_size);
-            // Doubling the laps removes what deflection would leave, so the wall is even and shows the cutter's true
-            // size.
-            self.laps *= 2;
-        }
-        self.set_next_cut_for_no_deflection(Pass::Finish, 0.0, self.path.center);
-        Ok(())
     }
 }
 
