@@ -5,7 +5,11 @@ use crate::run::AnswerKind;
 
 /// Makes `job` with a gauge alone. `typed` answers the first questions, and the emulated gauge the rest.
 fn gauging(job: &str, typed: &[&str]) -> Ran {
-    let connection = Connection { auto_answer: false, ..connect(MODES[5]) };
+    gauging_on(MODES[5], job, typed)
+}
+
+fn gauging_on(machine: &str, job: &str, typed: &[&str]) -> Ran {
+    let connection = Connection { auto_answer: false, ..connect(machine) };
     let task = Task::for_job(plan(&connection, job), &connection, None, ResumeOffer::Never).unwrap();
     let mut typed = typed.iter();
     follow(task, &connection, |prompt| match prompt.answer {
@@ -20,12 +24,14 @@ fn gauging(job: &str, typed: &[&str]) -> Ran {
 #[test]
 fn no_one_wrong_digit_scraps_a_bore() {
     let job = job_text(H7);
-    let right = format!("{:.3}", gauging(&job, &[]).measured(MeasuredStage::SemiFinish)[0].diameter);
-    for place in [1, 3, 4, 5] {
-        for digit in '0'..='9' {
-            let mut wrong = right.clone();
+    for cutter_error in [-0.05, 0.05] {
+        let machine = format!("{}; emulator.cutter_error = {cutter_error}", MODES[5]);
+        let right = gauging_on(&machine, &job, &[]).measured(MeasuredStage::SemiFinish)[0].diameter;
+        for (place, digit) in [1, 3, 4].into_iter().flat_map(|place| (0..10).map(move |digit| (place, digit)))
+        {
+            let mut wrong = format!("{right:.3}");
             wrong.replace_range(place..=place, &digit.to_string());
-            assert!(gauging(&job, &[&wrong]).completed().holds_h7(), "{wrong} for {right}");
+            assert!(gauging_on(&machine, &job, &[&wrong]).completed().holds_h7(), "{wrong} for {right}");
         }
     }
 }

@@ -161,13 +161,13 @@ fn a_corner_with_a_radius_gives_a_true_zero_or_says_to_touch_further_along() {
     for radius in [3.0, 7.0, 10.0, 15.0] {
         let shop = Shop::new(&format!("{}; {OUT_OF_PLACE}; emulator.corner_radius = {radius}", MODES[0]), "");
         let is_true = |ran: &Ran| ran.zero_error()[..2].iter().all(|error| error.abs() < 0.01);
-        let untold = shop.carry_out(&Request::Locate(plain.clone()));
+        let untold = shop.carry_out(&Request::Locate(plain));
         assert!(
             is_true(&untold) || untold.end().2.contains("--corner-radius"),
             "{radius}: {}",
             untold.end().2
         );
-        let told = LocateRequest { corner_radius: Some(radius), ..plain.clone() };
+        let told = LocateRequest { corner_radius: Some(radius), ..plain };
         assert!(is_true(&shop.carry_out(&Request::Locate(told)).completed()), "{radius}");
     }
 }

@@ -61,6 +61,29 @@ fn a_first_article_and_a_qif_document_say_no_more_than_was_measured() {
     assert_eq!(counts.map(|text| document.matches(text).count()), [4, 2, 4, 2, 1]);
 }
 
+#[test]
+fn no_later_measurement_or_filter_hides_a_failure() {
+    let shop = Shop::new();
+    shop.write("plate.toml", PLATE);
+    shop.write("off.toml", "extends = 'emulator'\nemulator.center_error = [0.15, 0]");
+    shop.write("large.toml", "extends = 'emulator'\nemulator.existing_error = 0.05");
+    shop.write("hand.toml", "extends = 'emulator'\nprobe.readback = 'typed'");
+    let parts_that_fail = |lot: &str| {
+        shop.nccell(&["report", "--lot", lot, "--qif", "lot.qif"], "").exits(0);
+        shop.read("lot.qif").matches("<Status><InspectionStatusEnum>FAIL").count()
+    };
+    let nccell = |command: &str| shop.nccell(&Vec::from_iter(command.split(' ')), "\nq\n");
+    nccell("run plate.toml --yes --lot A --serial 1 --machine off.toml").exits(1);
+    nccell("run plate.toml --yes --lot B --serial 1").exits(0);
+    nccell("run plate.toml --yes --lot B --serial 2").exits(0);
+    // A gauge shows no position, and a measurement that is given up shows nothing.
+    nccell("measure plate.toml --yes --lot A --serial 1 --machine hand.toml").exits(0);
+    nccell("measure plate.toml --lot A --serial 1 --machine hand.toml").exits(1);
+    assert_eq!(["A", "B"].map(parts_that_fail), [1, 0]);
+    nccell("measure plate.toml --yes --lot returned --serial 2 --machine large.toml").exits(1);
+    assert_eq!(["B", "returned"].map(parts_that_fail), [1, 1]);
+}
+
 #[cfg(unix)]
 #[test]
 fn the_console_asks_only_for_the_details_that_the_shop_keeps() {

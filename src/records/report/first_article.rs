@@ -16,11 +16,7 @@ const HEADINGS: [&str; 7] =
 
 /// The page for the report's first part that has a verdict, as it was last measured. None if no part has one.
 pub fn first_article(report: &Report) -> Option<String> {
-    let has_verdict = |part: &&ReportedPart| part.features.iter().any(|feature| feature.judgement.is_some());
-    let first = report.parts.iter().find(has_verdict)?;
-    let measured_again =
-        report.parts.iter().filter(|part| part.is_inspection_only && part.serial == first.serial);
-    let part = measured_again.rev().find(has_verdict).unwrap_or(first);
+    let part = report.latest.iter().find(|part| part.has_verdict())?;
     let title = if part.emulated {
         "First article inspection: EMULATED part, not real measurements"
     } else {
@@ -90,7 +86,7 @@ fn dimension_row(dimension: &PartDimension) -> Markup {
     };
     let method = match &dimension.feature.finished {
         _ if dimension.measured.is_none() => "",
-        Some(wall) if wall.center_error.is_none() => "hand gauge",
+        Some(wall) if wall.center_error.is_none() && dimension.kind.is_none() => "hand gauge",
         _ => "probe",
     };
     html! {

@@ -3,6 +3,7 @@
 mod assumptions;
 mod filter;
 mod first_article;
+mod history;
 mod html;
 mod part;
 mod polar;
@@ -23,7 +24,7 @@ pub use html::html;
 pub use part::{FeatureReport, FeatureResult, PartDimension, ReportedPart};
 pub use polar::PolarPlot;
 pub use qif::qif;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashSet};
 pub use summary::PartSummary;
 pub use table::{render_csv, render_table};
 
@@ -43,7 +44,10 @@ pub struct ToolHistory {
 
 /// An inspection report: the parts that some logs record, and notes on any logs that were left out.
 pub struct Report {
+    /// A record for each run, so a part that was measured again has several.
     pub parts: Vec<ReportedPart>,
+    /// Each part once, with its latest results.
+    latest: Vec<ReportedPart>,
     pub emulated: bool,
     pub notes: Vec<String>,
 }
@@ -66,7 +70,7 @@ impl Report {
         let mut parts: Vec<ReportedPart> = Vec::new();
         let mut notes = Vec::new();
         let wanted = filter.job.as_ref().map(|job| jobs.jobs_matching_query(job));
-        for (path, id) in runs {
+        for (index, (path, id)) in runs.into_iter().enumerate() {
             if id.zip(wanted.as_ref()).is_some_and(|(id, wanted)| !wanted.contains(&id)) {
                 continue;
             }
@@ -82,23 +86,14 @@ impl Report {
                     log.damaged_line_count
                 ));
             }
-            let Some(mut part) = ReportedPart::from_log(&log, jobs.unique_title(id)) else { continue };
-            // A resumed run's log repeats all that the interrupted run found, so it replaces that run.
+            let Some(record) = ReportedPart::from_log(&log, jobs.unique_title(id), index) else { continue };
             let is_resumed = log.events.iter().any(|stamped| matches!(stamped.event, Event::Resumed { .. }));
-            let identity = |part: &ReportedPart| (part.job.clone(), part.serial.clone(), part.emulated);
-            let this_part = identity(&part);
-            // A part stays in its lot when it is resumed or measured again.
-            if (is_resumed || part.is_inspection_only) && part.details.lot.is_none() {
-                let earlier = parts.iter().rfind(|old| identity(old) == this_part);
-                part.details.lot = earlier.and_then(|old| old.details.lot.clone());
-            }
-            let is_same = |old: &ReportedPart| !old.is_inspection_only && identity(old) == this_part;
-            if is_resumed && let Some(earlier) = parts.iter().rposition(is_same) {
-                parts.remove(earlier);
-            }
-            parts.push(part);
+            history::add_record(&mut parts, record, is_resumed);
         }
-        parts.retain(|part| filter.takes(part));
+        // A part comes with all its records, so that no filter can hide a later measurement.
+        let picked: HashSet<_> =
+            parts.iter().filter(|part| filter.takes(part)).map(|part| part.part_id).collect();
+        parts.retain(|part| picked.contains(&part.part_id));
         let emulated = filter.emulated.unwrap_or(!parts.is_empty() && parts.iter().all(|part| part.emulated));
         let all = parts.len();
         parts.retain(|part| part.emulated == emulated);
@@ -106,23 +101,16 @@ impl Report {
             let kind = if emulated { "real" } else { "emulated" };
             notes.push(format!("{} {kind} runs are left out", all - parts.len()));
         }
-        Report { parts, emulated, notes }
+        Report::new(parts, emulated, notes)
+    }
+
+    pub fn new(parts: Vec<ReportedPart>, emulated: bool, notes: Vec<String>) -> Report {
+        Report { latest: history::latest_results(&parts), parts, emulated, notes }
     }
 
     pub fn title(&self) -> &'static str {
         let emulated = "Inspection report: EMULATED parts, not real measurements";
         if self.emulated { emulated } else { "Inspection report" }
-    }
-
-    /// The parts, of which one that has been measured again counts once, by its last measurement.
-    fn parts_as_last_measured(&self) -> Vec<&ReportedPart> {
-        let parts = self.parts.iter().enumerate();
-        let remeasured = parts.clone().filter(|(_, part)| part.is_inspection_only);
-        let last: HashMap<_, _> =
-            remeasured.map(|(index, part)| ((&part.job, &part.serial), index)).collect();
-        let is_last =
-            |index, part: &ReportedPart| last.get(&(&part.job, &part.serial)).is_none_or(|at| *at <= index);
-        parts.filter(|(index, part)| is_last(*index, part)).map(|(_, part)| part).collect()
     }
 
     /// Each different value that the parts have for `label`, such as their job or their customer.
@@ -132,12 +120,7 @@ impl Report {
 
     pub fn size_series(&self) -> Vec<SizeSeries<'_>> {
         let mut all: Vec<SizeSeries> = Vec::new();
-        for size in self
-            .parts_as_last_measured()
-            .into_iter()
-            .flat_map(ReportedPart::sizes)
-            .filter(|size| size.measured.is_some())
-        {
+        for size in self.latest.iter().flat_map(ReportedPart::sizes).filter(|size| size.measured.is_some()) {
             let alike = |first: &PartDimension| {
                 (&first.part.job, &first.name, first.limits, first.part.units)
                     == (&size.part.job, &size.name, size.limits, size.part.units)

@@ -15,6 +15,8 @@ use crate::units::Units;
 /// One part in a report: a run of a job, or a measurement of a finished part.
 #[derive(Clone)]
 pub struct ReportedPart {
+    /// A number that all the records of one part share.
+    pub part_id: usize,
     /// The job's name, with its folder if another job has the same name.
     pub job: String,
     pub serial: String,
@@ -171,11 +173,12 @@ impl FeatureResult {
 }
 
 impl ReportedPart {
-    pub(super) fn from_log(log: &Log, job: String) -> Option<ReportedPart> {
+    pub(super) fn from_log(log: &Log, job: String, part_id: usize) -> Option<ReportedPart> {
         // A run that was called off before its first block made no part.
         let began = |event: &Event| matches!(event, Event::Stage { .. } | Event::Resumed { .. });
         log.events.iter().find(|stamped| began(&stamped.event))?;
         Some(ReportedPart {
+            part_id,
             job,
             serial: log.start.serial.clone().unwrap_or_default(),
             machine: log.start.machine.clone(),
@@ -192,6 +195,10 @@ impl ReportedPart {
             axes: log.start.axes,
             temperature: log.start.temperature,
         })
+    }
+
+    pub fn has_verdict(&self) -> bool {
+        self.features.iter().any(|feature| feature.judgement.is_some())
     }
 
     pub fn sizes(&self) -> impl Iterator<Item = PartDimension<'_>> {

@@ -78,7 +78,7 @@ pub fn qif(report: &Report) -> Option<String> {
 fn number_elements(report: &Report) -> (Vec<Characteristic<'_>>, Vec<InspectedPart<'_>>, usize) {
     let (mut characteristics, mut parts) = (Vec::<Characteristic>::new(), Vec::new());
     let mut next_id = PATH_ID + 1;
-    for part in report.parts_as_last_measured() {
+    for part in &report.latest {
         let mut measurements = Vec::new();
         for dimension in part.dimensions().into_iter().filter(PartDimension::has_stated_limits) {
             let is_alike = |Characteristic { dimension: known, .. }: &&Characteristic| {

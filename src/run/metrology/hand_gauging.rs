@@ -1,5 +1,5 @@
-//! Sizes that the operator takes with a gauge. One that is typed is asked for twice if a wrong digit could scrap the
-//! part.
+//! Sizes that the operator takes with a gauge. One that sets a cut is asked for twice, since a wrong digit could
+//! scrap the part.
 
 use super::compensation::ProbedFeature;
 use super::reading::with_uncertainty;
@@ -20,12 +20,12 @@ const SAME_SIZE_MM: f64 = 0.001;
 /// Two readings confirm each other if they differ by no more than this share of half the tolerance.
 const AGREEMENT_SHARE_OF_HALF_TOLERANCE: f64 = 0.4;
 
-/// The cut that a gauged size decides. Each variant holds half the tolerance of that size, in mm.
+/// The cut that a gauged size decides.
 #[derive(Clone, Copy)]
 pub enum CutSetByReading {
     None,
-    Finish(f64),
-    /// A corrective pass, which is offered only if the size has too much metal to be within its limits.
+    Next,
+    /// A corrective pass, which is offered only if the size has more than this much metal on it, in mm.
     Corrective(f64),
 }
 
@@ -51,15 +51,15 @@ impl GaugeQuestion {
             return Some(format!("{} is far from what was expected.", units.length(size)));
         }
         let [one, other] = sizes.map(|size| self.request.side.sign() * (expected - size));
-        let (most_metal, least_metal) = (one.max(other), one.min(other));
+        let most_metal = one.max(other);
         match self.sets_cut {
-            _ if !reading.is_typed => None,
-            CutSetByReading::Finish(_) if most_metal > SAME_SIZE_MM => {
+            // Several presses of a gauge's button confirm each other.
+            _ if reading.is_range && !reading.is_typed => None,
+            CutSetByReading::Next if most_metal > SAME_SIZE_MM => {
                 Some(format!("That makes the next cut {} heavier than planned.", units.length(most_metal)))
             }
-            CutSetByReading::Finish(half_tolerance) if least_metal < -half_tolerance => {
-                Some(format!("That makes the next cut {} lighter than planned.", units.length(-least_metal)))
-            }
+            // A wrong digit can also hide that the cutter is large.
+            CutSetByReading::Next => Some("That sets the next cut.".into()),
             CutSetByReading::Corrective(half_tolerance) if most_metal > half_tolerance => {
                 Some("That would call for another cut.".into())
             }
@@ -94,7 +94,7 @@ impl Sequencer {
         } else if probed.is_final_pass() {
             CutSetByReading::Corrective(plan.half_tolerance())
         } else {
-            CutSetByReading::Finish(plan.half_tolerance())
+            CutSetByReading::Next
         };
         let question = |&Dimension { axis, label, .. }| GaugeQuestion {
             name: plan.name().into(),

@@ -129,7 +129,7 @@ async fn gauge_walls(
             request: GaugeRequest { expected, side, z, floor, axis: None, master, units: sequencer.units },
             max_error: MAX_FIRST_GAUGED_SIZE_ERROR_MM,
             agreement: GAUGE_AGREEMENT_MM,
-            sets_cut: CutSetByReading::None,
+            sets_cut: CutSetByReading::Next,
         }
     };
     let typed = sequencer.ask_gauged_sizes(&Vec::from_iter(walls.iter().zip(&names).map(question))).await?;

@@ -10,6 +10,7 @@ use crate::task::{Connection, LogsUser};
 use crate::text::short_list;
 use chrono::NaiveDate;
 use clap::Args;
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 /// The arguments of `nccell report`.
@@ -77,7 +78,8 @@ pub fn run_report_command(args: ReportArgs, common: &CommonOptions) -> Result<()
     let report = Report::read(&store.unwrap_or(RecordStore::for_logs(&logs)), &filter);
     if report.parts.is_empty() {
         print_warnings(&report.notes);
-        let help = "give the logs' folder with --logs, and a job by the name that a full report shows";
+        let help =
+            "give the logs' folder with --logs, and spell a job, a lot or a customer as the full report does";
         return Err(file_problem(&logs, "holds no such parts").help(help));
     }
     // Every file is made before any is written, so that a refusal leaves none behind.
@@ -103,6 +105,9 @@ pub fn run_report_command(args: ReportArgs, common: &CommonOptions) -> Result<()
     }
     if !files.is_empty() && !args.all_customers {
         check_is_one_customer(&report)?;
+    }
+    if BTreeSet::from_iter(files.iter().map(|(path, _)| path)).len() < files.len() {
+        return Err(Problem::new("two of the files have the same name").help("give each its own"));
     }
     for (path, bytes) in files {
         write_output(Some(&path), &bytes)?;
