@@ -88,6 +88,10 @@ fn a_size_is_typed_with_a_comma() {
         .press("21,439\x7f")
         .shows("Size: 21,43_")
         .press("\r")
+        .shows("once more")
+        .press("21.4")
+        .press("3")
+        .press("\r")
         .shows("+0.0310");
 }
 
@@ -267,7 +271,7 @@ fn a_bore_that_is_out_of_round_is_shown_and_its_verdict_is_not_proven() {
 #[test]
 fn the_preview_shows_the_calibration_in_force() {
     let shop = shop();
-    shop.console(&["run", "example"]).shows("probe      T20, not calibrated");
+    shop.console(&["run", "example"]).shows("probe      T20, calibrated as it comes");
     shop.nccell(&["calibrate", "--yes"], "").exits(0);
     shop.console(&["run", "example"]).shows("probe      T20, calibrated 2").shows("on emulator: stylus 3.99");
 }

@@ -30,6 +30,7 @@ fn measured_with(make: &str, lines: [&str; 4]) -> Value {
     for line in printed.lines() {
         let event: Value = serde_json::from_str(&line.unwrap()).unwrap();
         match event["event"].as_str().unwrap() {
+            "prompt" if event["needs_answer"] == false => {}
             "prompt" if event["kind"] != "measurement" => writeln!(keys).unwrap(),
             "prompt" if counts.is_empty() => gauge.say((lines.join("\r") + "\r").as_bytes()),
             "gauged" => {
@@ -77,6 +78,6 @@ fn a_keyboard_gauge_adds_readings_and_only_the_operator_s_enter_goes_on() {
     console.press("+0.012\r").shows("1 reading").press("-0.090\t").shows("2 readings");
     console.rest().press("b").shows("taken back").press("22.008\r").shows("from 22.0080 to 22.0120");
     assert!(!shop.logs()[0].contains("\"measured\""));
-    console.rest().press("\r").shows("Proven good").press("q");
+    console.rest().press("\r").shows("the emulated Cycle Start").press("\r").shows("Proven good").press("q");
     assert_eq!(console.ends(), 0);
 }

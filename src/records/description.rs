@@ -5,7 +5,7 @@ use super::findings::{format_axis_offsets, without_minus_zero};
 use crate::cam::toolpath::Stage;
 use crate::geometry::min_max;
 use crate::text::plural;
-use crate::units::Units;
+use crate::units::{Units, decimal_text};
 
 /// Backlash or taper below this, in mm, is too small to matter in a close fit, and is not mentioned.
 const MIN_NOTABLE_ERROR_MM: f64 = 0.004;
@@ -48,6 +48,9 @@ impl Event {
                     measured.taper.filter(|taper| units.to_mm(taper.abs()) >= MIN_NOTABLE_ERROR_MM)
                 {
                     line += &format!(", with a taper of {taper:.decimals$}");
+                }
+                if let Some(depths) = measured.describe_touched_depths(units) {
+                    line += &format!(", {depths}");
                 }
                 if let Some(off) = measured.describe_center_error(units) {
                     line += &format!(", and is {off}");
@@ -120,6 +123,17 @@ fn describe_gauge_readings(readings: &[f64], units: Units) -> String {
 }
 
 impl LoggedMeasurement {
+    /// Says over which depths the probe touched a finished wall.
+    pub fn describe_touched_depths(&self, units: Units) -> Option<String> {
+        let [highest, lowest] = self.touched?.map(|depth| decimal_text(depth, units.decimals() - 3));
+        let depths = if highest == lowest {
+            format!("only at {lowest}")
+        } else {
+            format!("from {highest} to {lowest}")
+        };
+        Some(format!("touched {depths} {} deep", units.symbol()))
+    }
+
     /// Says how far the centre is off its place. None if it is on its place, or was not measured.
     pub fn describe_center_error(&self, units: Units) -> Option<String> {
         let [x, y] = self.center_error?;

@@ -12,7 +12,7 @@ fn h7(diameter: u32, depth: u32) -> String {
 #[test]
 fn an_old_hole_that_flares_past_the_size_is_found_before_any_cut() {
     let old = format!("{}; existing_diameter = 29.6", h7(30, 18));
-    for flare_depth in [4, 18] {
+    for flare_depth in [2, 4, 18] {
         let flare = format!("emulator.existing_flare = 0.55; emulator.existing_flare_depth = {flare_depth}");
         let ran = make_calibrated(&format!("{SOUND}; probe.reach = 40; {flare}"), &old);
         let (outcome, _, cause) = ran.end();

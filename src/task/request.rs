@@ -89,8 +89,8 @@ impl Request {
             None => return Err(Problem::new("the ring gauge's size is needed").help("give it with --ring")),
         };
         let certificate = ring.certificate.map(mm);
-        if certificate.is_some_and(|mm| mm > MAX_CERTIFICATE_MM) {
-            return Err(Problem::new("that is too large for the uncertainty on a ring's certificate")
+        if certificate.is_some_and(|mm| mm <= 0.0 || mm > MAX_CERTIFICATE_MM) {
+            return Err(Problem::new("that cannot be the uncertainty on a ring's certificate")
                 .help(format!("give it in {}, and not in µm or µin", connection.machine.units.name())));
         }
         Ok(Request::Calibrate(RingGauge {

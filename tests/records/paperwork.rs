@@ -97,6 +97,15 @@ fn the_console_asks_only_for_the_details_that_the_shop_keeps() {
 }
 
 #[test]
+fn a_ring_s_certificate_is_taken_in_either_unit_and_not_as_microns() {
+    let shop = Shop::new();
+    shop.write("inch.toml", "extends = 'emulator'\nunits = 'inch'");
+    for (machine, given, code) in [("worn", "0.0006", 0), ("inch.toml", "0.00004", 0), ("worn", "0.6", 2)] {
+        shop.nccell(&["calibrate", "--yes", "--machine", machine, "--certificate", given], "").exits(code);
+    }
+}
+
+#[test]
 fn the_first_run_has_no_warning_and_is_proven() {
     let ran = Shop::new().nccell(&["run", "example", "--yes", "--json"], "").exits(0);
     assert!(ran.events("warning").is_empty() && ran.events("judged")[0]["proven"] == true);

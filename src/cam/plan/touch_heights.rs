@@ -70,7 +70,10 @@ impl TouchableHeights<'_> {
 
     /// The heights besides `first` that show the whole of a wall, from the top down.
     pub fn all_along(&self, first: Height) -> Vec<Height> {
-        let mut heights = Vec::new();
+        // A second height close under the mouth shows how steeply a short bell mouth opens.
+        let under_mouth =
+            self.on_plain_wall(self.top - self.ball.radius() - MOUTH_TOUCH_DEPTH_MM - MIN_HEIGHT_SPACING_MM);
+        let mut heights = Vec::from_iter(under_mouth.filter(|z| *z - first >= MIN_HEIGHT_SPACING_MM));
         for end in self.ends(first).into_iter().flatten() {
             let gaps = ((end - first).abs() / MAX_HEIGHT_SPACING_MM).ceil();
             let evenly = (1..=gaps as u32).map(|gap| first + (end - first) * f64::from(gap) / gaps);

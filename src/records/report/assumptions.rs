@@ -1,7 +1,6 @@
 //! What a proof takes for granted, as a report says it.
 
-use super::part::{FeatureReport, ReportedPart};
-use crate::units::{Units, decimal_text};
+use super::part::ReportedPart;
 
 /// What every proof rests on, whatever the part.
 pub const TAKEN_FOR_GRANTED: &str = "\"Proven\" means inside the limits by more than the uncertainty, which covers 19 cases \
@@ -22,14 +21,4 @@ pub fn assumptions_for(part: &ReportedPart) -> Option<String> {
     let probe =
         part.calibrated.map(|time| format!(" The probe was calibrated on {}.", time.format("%Y-%m-%d")));
     Some(format!("It is taken for granted that {axes}, and that {heat}.{}", probe.unwrap_or_default()))
-}
-
-/// Says over which depths the finished wall was touched.
-pub fn touched_depths(feature: &FeatureReport, units: Units) -> Option<String> {
-    let [highest, lowest] =
-        feature.finished.as_ref()?.touched?.map(|depth| decimal_text(depth, units.decimals() - 3));
-    if highest == lowest {
-        return Some(format!("It was touched only at {lowest} {} deep", units.symbol()));
-    }
-    Some(format!("It was touched from {highest} to {lowest} {} deep", units.symbol()))
 }

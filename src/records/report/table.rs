@@ -1,6 +1,6 @@
 //! Formats the inspection report as a text table for a terminal, or as CSV for a spreadsheet.
 
-use super::assumptions::{TAKEN_FOR_GRANTED, assumptions_for, touched_depths};
+use super::assumptions::{TAKEN_FOR_GRANTED, assumptions_for};
 use super::{FeatureReport, PartDimension, PartSummary, Report, ReportedPart, sparkline};
 use crate::records::event::{DrawingIdentity, RunDetails};
 use crate::records::findings::without_minus_zero;
@@ -95,8 +95,8 @@ fn size_verdict_text(feature: &FeatureReport, judged: &FeatureVerdict, units: Un
     if let Some((least, most)) = feature.finished.as_ref().and_then(|wall| wall.least.zip(wall.most)) {
         text = format!("At {least:.decimals$} to {most:.decimals$}, {text}");
     }
-    if let Some(depths) = touched_depths(feature, units) {
-        text += &format!(". {depths}");
+    if let Some(depths) = feature.finished.as_ref().and_then(|wall| wall.describe_touched_depths(units)) {
+        text += &format!(". It was {depths}");
     }
     if let Some(found) = &feature.existing_wall {
         text += &format!(". Before it was cut, {}", found.describe(units));

@@ -133,7 +133,7 @@ impl<'a> PartVerdicts<'a> {
             return Ok(());
         }
         let recovery = if !self.has_bad_size {
-            "Inspect it before scrapping the part. Check work zero, the tools' lengths and the probe's calibration."
+            "Inspect it before scrapping the part. Check work zero, the tools' lengths and the part's temperature."
         } else if self.machine.probe.readback == Readback::Typed {
             "Check the gauge before scrapping the part, and then the cutter."
         } else {

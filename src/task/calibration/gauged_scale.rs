@@ -18,6 +18,9 @@ const COMPARISON_UNCERTAINTY_MM: f64 = 0.003;
 /// What the part's temperature adds to that, as a share of its size. It is aluminium's growth over 2.5 °C.
 const TEMPERATURE_UNCERTAINTY: f64 = 60e-6;
 
+/// A ring can be this oval, in mm, and not stand out from the probe's own errors.
+const MAX_UNNOTICED_OVAL_MM: f64 = 0.009;
+
 /// A round wall of the last part, and its diameter in mm as the probe measured it.
 struct ProbedDiameter {
     feature: FeatureReport,
@@ -64,9 +67,10 @@ pub fn record_gauged_scale(
         ))
         .help("check the gauge and the figure"));
     }
-    // One size cannot tell X from Y, so a ring that read oval leaves that doubt, unless a second ring has settled it.
-    let unequal =
-        if used.oval.length() > 0.0 { 0.0 } else { ring.oval / (ring_diameter - probe.stylus.0) / 2.0 };
+    // One size cannot tell X from Y. The ring's oval limits how far they differ, unless a second ring has settled it.
+    let by_oval = |oval: f64| oval / (ring_diameter - probe.stylus.0) / 2.0;
+    let unnoticed = by_oval(MAX_UNNOTICED_OVAL_MM).min(machine.accuracy());
+    let unequal = if used.oval.length() > 0.0 { used.uncertainty } else { by_oval(ring.oval).max(unnoticed) };
     let of_comparison = COMPARISON_UNCERTAINTY_MM.hypot(TEMPERATURE_UNCERTAINTY * probed.mm) / travel.abs();
     let scale = LoggedScale::from_scale(AxisScale {
         mean,

@@ -57,7 +57,11 @@ pub fn run_calibrate_command(args: CalibrateArgs, common: &CommonOptions) -> Res
             diameter: flag_length("ring", args.ring, units)?,
             depth: flag_length("depth", args.depth, units)?,
             is_centered_by_eye: args.diameter_only,
-            certificate: flag_length("certificate", args.certificate, units)?,
+            certificate: args
+                .certificate
+                .map(|given| given.coordinate_in_units(units))
+                .transpose()
+                .map_err(|cause| flag_problem("certificate", &cause))?,
             is_second: args.second_ring,
         };
         return common.run_request(Request::calibration(ring, &connection)?);

@@ -114,7 +114,7 @@ impl TaskForm {
                     center: at.unwrap_or_default(),
                     depth: length("depth")?,
                     is_centered_by_eye: form.text("centred by") != CENTRING_METHODS[0],
-                    certificate: length("certificate")?,
+                    certificate: z("certificate")?,
                     is_second: form.text("ring") == RING_PURPOSES[1],
                 };
                 Request::calibration(ring, connection).map_err(|problem| Problem::new(problem.message))
