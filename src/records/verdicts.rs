@@ -68,12 +68,12 @@ pub struct LimitVerdict {
     pub measured: f64,
     pub uncertainty: f64,
     #[serde(flatten)]
-    pub finding: Finding,
+    pub finding: Judgement,
 }
 
 /// A verdict, and whether it would be the same for every value within the measurement's uncertainty.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Finding {
+pub struct Judgement {
     pub verdict: Verdict,
     pub proven: bool,
 }
@@ -95,7 +95,7 @@ pub struct FeatureVerdict {
     pub advice: String,
     /// The finding on the size alone, if the feature has other limits too.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub size: Option<Finding>,
+    pub size: Option<Judgement>,
     /// Each of those other limits that was measured.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub limits: Vec<LimitVerdict>,
@@ -137,7 +137,7 @@ impl Verdict {
     }
 }
 
-impl Finding {
+impl Judgement {
     /// The finding in words, for a measurement with this `uncertainty`.
     fn describe(self, uncertainty: f64, units: Units) -> String {
         let (verdict, amount) = (self.verdict.name(), units.length(units.to_mm(uncertainty)));
@@ -167,8 +167,8 @@ impl LimitVerdict {
 }
 
 impl FeatureVerdict {
-    pub fn size_finding(&self) -> Finding {
-        self.size.unwrap_or(Finding { verdict: self.verdict, proven: self.proven })
+    pub fn size_finding(&self) -> Judgement {
+        self.size.unwrap_or(Judgement { verdict: self.verdict, proven: self.proven })
     }
 
     /// The verdict on the size, in words.

@@ -64,6 +64,7 @@ fn a_first_part_that_is_gauged_by_hand_corrects_the_next() {
     record_gauged_scale(&shop.connection, gauged, None).unwrap();
     let second = shop.run().completed();
     assert!(holds_47_h7(&second) && second.is_proven_good("bore"), "{:?}", second.judged("bore"));
+    assert!(record_gauged_scale(&shop.connection, 46.98, None).is_err());
     // Gauging a part that was corrected already must not undo the correction.
     record_gauged_scale(&shop.connection, second.true_size("bore").unwrap()[0], Some("bore")).unwrap();
     assert!(holds_47_h7(&shop.run()));

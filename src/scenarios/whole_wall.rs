@@ -22,7 +22,11 @@ fn an_old_hole_that_flares_past_the_size_is_found_before_any_cut() {
         "{SOUND}; probe.reach = 40; emulator.existing_flare = 0.1; emulator.existing_flare_depth = 4"
     );
     let ran = make_calibrated(&mild, &old).completed();
-    assert!(ran.holds_h7() && ran.is_proven_good("bore"));
+    assert!(ran.holds_h7() && ran.is_proven_good("bore") && !ran.warnings().contains("bell mouth"));
+    let short = format!(
+        "{SOUND}; probe.reach = 40; emulator.existing_flare = 0.6; emulator.existing_flare_depth = 1.5"
+    );
+    assert!(make_calibrated(&short, &old).warnings().contains("bell mouth"));
 }
 
 #[test]

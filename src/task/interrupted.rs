@@ -255,7 +255,9 @@ impl InterruptedPart {
         if !log.start.has_same_cuts(now) {
             return Err("its job, tools or machine file have changed");
         }
-        if now.stylus != log.start.stylus {
+        // Earlier releases took another offset from the same calibration, if the probe was not oriented.
+        let has_same_calibration = now.calibrated.is_some() && now.calibrated == log.start.calibrated;
+        if now.stylus != log.start.stylus && !has_same_calibration {
             return Err("the probe's calibration has changed");
         }
         let has_learned = log.events.iter().any(|stamped| matches!(stamped.event, Event::Learned(_)));

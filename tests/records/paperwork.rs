@@ -65,8 +65,8 @@ fn a_first_article_and_a_qif_document_say_no_more_than_was_measured() {
 fn no_later_measurement_or_filter_hides_a_failure() {
     let shop = Shop::new();
     shop.write("plate.toml", PLATE);
-    shop.write("off.toml", "extends = 'emulator'\nemulator.center_error = [0.15, 0]");
-    shop.write("large.toml", "extends = 'emulator'\nemulator.existing_error = 0.05");
+    shop.write("off.toml", "extends = 'emulator'\nunits = 'mm'\nemulator.center_error = [0.15, 0]");
+    shop.write("large.toml", "extends = 'emulator'\nunits = 'mm'\nemulator.existing_error = 0.05");
     shop.write("hand.toml", "extends = 'emulator'\nprobe.readback = 'typed'");
     let parts_that_fail = |lot: &str| {
         shop.nccell(&["report", "--lot", lot, "--qif", "lot.qif"], "").exits(0);

@@ -17,8 +17,11 @@ const MAX_TOUCHES_SPOILT_BY_CHIP: usize = 2;
 const BELL_MOUTH_STEEPENING: f64 = 2.0;
 /// A flare is carried on for at most this many mm above the highest touch.
 const MAX_FLARE_EXTENSION_MM: f64 = 1.0;
+/// A flare that leaves less than this share of the stock that was touched may leave none at the very top.
+const MIN_STOCK_SHARE_LEFT_BY_FLARE: f64 = 0.75;
 
 /// An existing round wall, as its initial probing found it.
+#[derive(Clone)]
 pub struct RoughWall {
     pub center: Point,
     /// The points of the wall that were touched, at each depth.
@@ -102,6 +105,12 @@ impl RoughWall {
             - finished.center.distance(self.center);
         let stock = |point: &Point| side.sign() * finished.distance_inside(*point);
         self.points_by_depth.iter().flatten().chain(&self.mouth_points).map(stock).fold(between, f64::min)
+    }
+
+    /// Whether the wall flares so much toward its mouth that the flare may be steeper than it was taken to be.
+    pub fn is_mouth_in_doubt(&self, finished: &Outline, side: Side) -> bool {
+        let as_touched = RoughWall { mouth_points: Vec::new(), ..self.clone() }.least_stock(finished, side);
+        self.least_stock(finished, side) < MIN_STOCK_SHARE_LEFT_BY_FLARE * as_touched
     }
 
     /// The most stock at the first depth, leaving out the touches that a chip may have spoilt.

@@ -96,7 +96,7 @@ fn dimension_row(dimension: &PartDimension) -> Markup {
             td .figure { (requirement) }
             td .figure { (measured) }
             td .figure { (units.format_cell(dimension.uncertainty)) }
-            td { (method) }
+            td { (method) @if let Some(depths) = dimension.wall().and_then(|wall| wall.describe_touched_depths(units)) { small { (depths) } } }
             td { (dimension.result_text()) }
         }
     }

@@ -1,6 +1,7 @@
 //! Following one part through the runs that made it and measured it again.
 
 use super::part::{FeatureReport, ReportedPart};
+use crate::records::event::RunDetails;
 
 /// Adds the record of one run to `records`, which are in the order of their runs, and links it to its part.
 pub fn add_record(records: &mut Vec<ReportedPart>, mut record: ReportedPart, is_resumed: bool) {
@@ -25,7 +26,9 @@ pub fn add_record(records: &mut Vec<ReportedPart>, mut record: ReportedPart, is_
         record.details.lot = record.details.lot.or(records[index].details.lot.clone());
         // A resumed run's log repeats all that the interrupted run found, so it replaces that run.
         if is_resumed {
-            records.remove(index);
+            let RunDetails { operator, gauge, .. } = records.remove(index).details;
+            record.details.operator = record.details.operator.or(operator);
+            record.details.gauge = record.details.gauge.or(gauge);
         }
     }
     records.push(record);

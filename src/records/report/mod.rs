@@ -47,7 +47,7 @@ pub struct Report {
     /// A record for each run, so a part that was measured again has several.
     pub parts: Vec<ReportedPart>,
     /// Each part once, with its latest results.
-    latest: Vec<ReportedPart>,
+    pub latest: Vec<ReportedPart>,
     pub emulated: bool,
     pub notes: Vec<String>,
 }

@@ -8,7 +8,7 @@ use crate::records::event::{MeasuredStage, Pass, RunDetails, RunLocation, TaskKi
 use crate::records::halt::RunOutcome;
 use crate::records::log::Log;
 use crate::records::verdicts::{
-    DrawingLimit, FeatureSpec, FeatureVerdict, Finding, LimitKind, LimitVerdict, Verdict,
+    DrawingLimit, FeatureSpec, FeatureVerdict, Judgement, LimitKind, LimitVerdict, Verdict,
 };
 use crate::units::Units;
 
@@ -83,7 +83,7 @@ pub struct PartDimension<'a> {
     pub limits: (f64, f64),
     pub measured: Option<f64>,
     pub uncertainty: Option<f64>,
-    pub finding: Option<Finding>,
+    pub finding: Option<Judgement>,
 }
 
 impl FeatureReport {
@@ -141,7 +141,7 @@ impl FeatureReport {
     }
 
     /// The finding on the size alone. A wall that a run left cut too far has one, though it was never judged.
-    pub fn size_finding(&self) -> Option<Finding> {
+    pub fn size_finding(&self) -> Option<Judgement> {
         if let Some(judged) = &self.judgement {
             return Some(judged.size_finding());
         }
@@ -152,7 +152,7 @@ impl FeatureReport {
             Side::Inside => measured > nominal + upper,
             Side::Outside => measured < nominal + lower,
         });
-        is_cut_too_far.then_some(Finding { verdict: Verdict::for_too_much_removed(side), proven: true })
+        is_cut_too_far.then_some(Judgement { verdict: Verdict::for_too_much_removed(side), proven: true })
     }
 
     /// What was measured against one of the feature's limits other than size, if it was measured.
@@ -162,11 +162,11 @@ impl FeatureReport {
 }
 
 impl FeatureResult {
-    pub fn of(finding: Option<Finding>) -> FeatureResult {
+    pub fn of(finding: Option<Judgement>) -> FeatureResult {
         match finding {
-            Some(Finding { verdict: Verdict::Good, proven: true }) => FeatureResult::Good,
-            Some(Finding { verdict: Verdict::Good, proven: false }) => FeatureResult::TooNearLimit,
-            Some(Finding { verdict, .. }) => FeatureResult::Bad(verdict),
+            Some(Judgement { verdict: Verdict::Good, proven: true }) => FeatureResult::Good,
+            Some(Judgement { verdict: Verdict::Good, proven: false }) => FeatureResult::TooNearLimit,
+            Some(Judgement { verdict, .. }) => FeatureResult::Bad(verdict),
             None => FeatureResult::NotMeasured,
         }
     }

@@ -2,7 +2,7 @@
 
 use super::part::{FeatureResult, PartDimension, ReportedPart};
 use super::{PartSummary, Report};
-use crate::records::verdicts::{Finding, LimitKind, Verdict};
+use crate::records::verdicts::{Judgement, LimitKind, Verdict};
 use crate::text::printable;
 use crate::units::{Units, decimal_text};
 use maud::{Markup, PreEscaped, html};
@@ -194,8 +194,8 @@ fn results(InspectedPart { id, part, measurements }: &InspectedPart, units: Unit
 
 fn measurement(dimension: &PartDimension, item_id: usize, units: Units) -> Markup {
     let status = match dimension.finding {
-        Some(Finding { proven: false, .. }) => "INDETERMINATE",
-        Some(Finding { verdict: Verdict::Good, .. }) => "PASS",
+        Some(Judgement { proven: false, .. }) => "INDETERMINATE",
+        Some(Judgement { verdict: Verdict::Good, .. }) => "PASS",
         Some(_) => "FAIL",
         None => "NOT_ANALYZED",
     };

@@ -149,7 +149,7 @@ pub fn render_table(report: &Report) -> String {
         lines.extend(tool.wear_warning().map(|warning| format!("  warning: {warning}")));
     }
     lines.extend(report.notes.iter().map(|note| format!("note: {note}")));
-    lines.push(format!("note: {TAKEN_FOR_GRANTED}"));
+    lines.push(TAKEN_FOR_GRANTED.into());
     lines.iter().map(|line| printable(line) + "\n").collect()
 }
 

@@ -2,7 +2,7 @@
 
 use crate::cam::measure::{MeasuredLength, PlaceMeasurer};
 use crate::geometry::Point;
-use crate::records::verdicts::{DrawingLimit, Finding, LimitKind, LimitVerdict, Verdict};
+use crate::records::verdicts::{DrawingLimit, Judgement, LimitKind, LimitVerdict, Verdict};
 use crate::shop::job::{Distance, Job, Tolerance};
 
 /// What the probe has read of a finished feature, besides its size.
@@ -100,7 +100,7 @@ impl JobLimit<'_> {
             JobLimit::Depth(..) => Verdict::TooShallow,
             JobLimit::Position(..) | JobLimit::Distance(_) => Verdict::OutOfPosition,
         };
-        let finding = Finding { verdict, proven: over.max(under).abs() >= uncertainty };
+        let finding = Judgement { verdict, proven: over.max(under).abs() >= uncertainty };
         let [measured, uncertainty] = [value, uncertainty].map(|mm| job.units.for_log(mm));
         Some(LimitVerdict { limit: self.to_logged(job), measured, uncertainty, finding })
     }

@@ -82,6 +82,12 @@ async fn measure_and_log(
             after_trial,
         };
         sequencer.channel.log(Event::Found(record.clone()));
+        if !after_trial && record.least_stock > 0.0 && wall.is_mouth_in_doubt(&finished, side) {
+            let advice = "the probe does not touch its top millimetre, so look that it cleans up there";
+            sequencer
+                .channel
+                .log(Event::Warning { text: format!("{} has a bell mouth: {advice}", feature.name) });
+        }
         found.push(record);
     }
     Ok(found)

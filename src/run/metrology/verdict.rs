@@ -8,7 +8,7 @@ use crate::cam::measure::{Measurement, PlaceMeasurer};
 use crate::control::Readback;
 use crate::records::event::{Event, FeatureVerdict, LoggedMeasurement, MeasuredStage, PromptKind, Verdict};
 use crate::records::halt::Halt;
-use crate::records::verdicts::Finding;
+use crate::records::verdicts::Judgement;
 use crate::run::engine::Channel;
 use crate::shop::job::Job;
 use crate::shop::machine::Machine;
@@ -104,7 +104,7 @@ impl<'a> PartVerdicts<'a> {
             let result = limit.judge(job, &measurer, &self.placings);
             let (finding, why_unproven) = match &result {
                 Some(result) => (result.finding, "is too near its limit for what the machine can tell"),
-                None => (Finding { verdict: Verdict::Good, proven: false }, "was not measured"),
+                None => (Judgement { verdict: Verdict::Good, proven: false }, "was not measured"),
             };
             if let Some(result) = &result
                 && finding.verdict != Verdict::Good

@@ -1,5 +1,6 @@
 //! What the user asks for: stock, tools and features.
 
+mod distance;
 mod drawing_limits;
 mod feature;
 mod feature_tables;
@@ -17,7 +18,7 @@ use crate::shop::input::{Document, FileLine, Problem};
 use crate::shop::machine::{Machine, is_built_in};
 use crate::shop::tool::{Material, Tool};
 use crate::units::{Height, Units};
-pub use drawing_limits::Distance;
+pub use distance::Distance;
 use drawing_limits::read_label;
 pub use feature::{BossClearance, Bottom, ExistingWall, Feature, Shape};
 pub use heights::{HEIGHT_RANGE, PartHeights};

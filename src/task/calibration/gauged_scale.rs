@@ -77,13 +77,18 @@ pub fn record_gauged_scale(
         oval: used.oval,
         uncertainty: of_comparison.hypot(unequal),
     });
+    let known = probe.calibrated.as_ref().and_then(|calibration| calibration.scale);
+    if known.is_some_and(|known| (known.mean - mean).abs() > known.uncertainty + of_comparison) {
+        return Err(Problem::new(format!("{name} was probed at {measured}, and {gauged} contradicts the scale that is in force"))
+            .help("check the figure; if the scale in force is the wrong one, calibrate again and gauge another part"));
+    }
     GaugedScaleRecord::save(&store, calibrated, scale).map_err(|error| {
         FileLine::file(store.folder.display()).problem(format!("cannot be written: {error}"))
     })?;
     let serial = log.start.serial.unwrap_or_default();
     Ok(format!(
         "{name} of part {serial} was probed at {measured} and gauged at {gauged}, so {}. That holds until the next \
-         calibration.",
+         calibration. A wrong digit here would put every later size out, so gauge the next part too.",
         scale.describe(units)
     ))
 }

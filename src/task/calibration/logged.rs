@@ -76,6 +76,10 @@ impl CalibrationResult {
         if self.was_oriented && machine.orients_probe() {
             machine.probe.offset = self.stylus_offset;
             run_out = run_out.and(Some(0.0));
+        } else if by_direction.is_none() && machine.orients_probe() {
+            // Release f91b307 logged no angle. Its offset stays in force, and may be wrong by twice itself.
+            machine.probe.offset = self.stylus_offset;
+            run_out = run_out.map(|shift| 2.0 * shift);
         } else {
             // The run-out turns with the probe, so correcting for it at another angle could double it.
             by_direction = by_direction.map(DirectionalErrors::with_opposites_averaged);

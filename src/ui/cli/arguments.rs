@@ -1,5 +1,6 @@
 //! The commands and flags of `nccell`. The comments on flags and commands are their help text.
 
+use super::options::{CommonOptions, flag_length, flag_problem, parse_label};
 use crate::gcode::WorkOffset;
 use crate::geometry::Point;
 use crate::program::{RestartPoint, SendOptions};
@@ -27,45 +28,11 @@ pub struct Arguments {
     pub common: CommonOptions,
 }
 
-/// The options that every command accepts.
-#[derive(Args)]
-#[command(next_help_heading = "Common options")]
-pub struct CommonOptions {
-    /// A machine that was set up in the console, a machine file, or emulator (the default), worn, fanuc, haas, grbl,
-    /// linuxcnc or vmc75. The console takes several
-    #[arg(long, global = true, value_name = "NAME|FILE")]
-    pub machine: Vec<String>,
-    /// A serial device, tcp://HOST:PORT, rfc2217://HOST:PORT or linuxcnc://HOST:PORT
-    #[arg(long, global = true, conflicts_with = "emulate")]
-    pub port: Option<String>,
-    /// The folder for logs; by default `logs` if that is here, or else the one that the console remembers.
-    /// Calibrations and serials are kept beside it, in records-of-DIR
-    #[arg(long, global = true, value_name = "DIR")]
-    pub logs: Option<PathBuf>,
-    /// Run against the machine's emulated control
-    #[arg(long, global = true)]
-    pub emulate: bool,
-    /// Plain progress, with answers read from stdin; implied when stdout is not a terminal
-    #[arg(long, global = true)]
-    pub headless: bool,
-    /// One JSON event a line on stdout; implies --headless
-    #[arg(long, global = true)]
-    pub json: bool,
-    /// Answer prompts on an emulated control; refused on a real port
-    #[arg(long, global = true)]
-    pub yes: bool,
-}
-
 fn parse_serial(text: &str) -> Result<String, &'static str> {
     if text.trim().is_empty() {
         return Err("it is empty: give the part's number, or leave out --serial for the next one");
     }
     Ok(text.into())
-}
-
-/// Parses a lot, a name or another label, without the spaces round it.
-pub fn parse_label(text: &str) -> Result<String, &'static str> {
-    if text.trim().is_empty() { Err("it is empty") } else { Ok(text.trim().into()) }
 }
 
 /// The flags that give a run's details for the paperwork.
@@ -242,15 +209,6 @@ pub struct LocateArgs {
     /// The offset to set, as in G55, "G54.1 P3" or "G154 P3"; by default the machine file's
     #[arg(long, value_name = "CODE")]
     work_offset: Option<WorkOffset>,
-}
-
-/// Converts an optional flag's length to `units`. An error names the flag.
-pub fn flag_length(flag: &str, length: Option<TypedLength>, units: Units) -> Result<Option<f64>, Problem> {
-    length.map(|length| length.in_units(units)).transpose().map_err(|cause| flag_problem(flag, &cause))
-}
-
-pub fn flag_problem(flag: &str, cause: &str) -> Problem {
-    Problem::new(format!("--{flag}: {cause}"))
 }
 
 impl LocateArgs {

@@ -1,6 +1,6 @@
 //! The `calibrate` command: probing a ring gauge, or adding to what the last calibration showed.
 
-use super::arguments::{CommonOptions, flag_length, flag_problem};
+use super::options::{CommonOptions, flag_length, flag_problem};
 use super::print_error;
 use crate::records::halt::RunOutcome;
 use crate::shop::input::Problem;

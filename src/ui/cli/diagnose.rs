@@ -1,7 +1,7 @@
 //! The `ports` and `doctor` commands, which help to get a serial link working.
 
-use super::arguments::CommonOptions;
 use super::headless::HeadlessUi;
+use super::options::CommonOptions;
 use super::{output, print_error, print_line};
 use crate::link::adapter;
 use crate::records::halt::RunOutcome;

@@ -1,7 +1,7 @@
 //! The `report` command, which picks parts from the logs and writes their paperwork.
 
-use super::arguments::{CommonOptions, parse_label};
 use super::files::print_warnings;
+use super::options::{CommonOptions, parse_label};
 use super::output::{file_problem, write_output};
 use crate::records::report::{self, PartFilter, Report};
 use crate::records::store::RecordStore;
@@ -128,7 +128,7 @@ fn check_is_one_job(report: &Report, paper: &str) -> Result<(), Problem> {
 }
 
 fn check_is_one_drawing(report: &Report) -> Result<(), Problem> {
-    if report.parts.windows(2).any(|pair| pair[0].drawing != pair[1].drawing) {
+    if report.latest.windows(2).any(|pair| pair[0].drawing != pair[1].drawing) {
         let problem =
             Problem::new("a QIF document is of one part number and revision, and these parts are of several");
         return Err(problem.help("pick some with --lot, --since or --serial"));
