@@ -36,7 +36,7 @@ pub enum LocateTarget {
 #[derive(Clone, Copy, Debug)]
 pub struct LocateRequest {
     pub target: LocateTarget,
-    /// The diameter of a bore or boss, the width of a web, or the distance between the outer touches on a corner's face.
+    /// The diameter of a bore or boss, the width of a web, or the span of the touches on a corner's face.
     pub size: Option<f64>,
     pub at: Option<Point>,
     /// How far below the top a wall is touched.

@@ -15,7 +15,8 @@ const Y: Point = Point::new(0.0, 1.0);
 
 /// A feature of a part by which the probe can locate the part.
 /// A `Corner` is an outside one: `inward` has the signs of X and Y toward the part, and each face is touched along
-/// `span`, beyond the corner's `radius` if that is given. A `Web` is two parallel outside faces, `width` apart along the axis `across`.
+/// `span`, beyond the corner's `radius` if that is given. A `Web` is two parallel outside faces,
+/// `width` apart along the axis `across`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Landmark {
     Corner { inward: Point, span: f64, radius: Option<f64> },

@@ -16,7 +16,7 @@ const APPROACH_SLANT_DEGREES: f64 = 45.0;
 const SLANT_TOUCH_TRAVEL_MM: f64 = 2.0;
 /// A measured backlash of fewer standard deviations than this is taken to be noise.
 const MIN_BACKLASH_SIGMAS: f64 = 2.5;
-/// A ring that reads oval by less than this many mm, and four standard deviations of a touch, may owe that to the probe.
+/// A ring that reads oval by under this many mm plus four standard deviations of a touch may owe that to the probe.
 const MIN_NOTABLE_OVAL_MM: f64 = 0.005;
 /// A probe that sits on three seats has six lobes as well as three. They are kept if they are this many standard
 /// deviations high.

@@ -31,7 +31,8 @@ pub fn measure_along_two_lines(
         let across = |pair: &[Point3], heading: Point| {
             let chord = (pair[0].xy() - pair[1].xy()).dot(heading);
             let between_centers = match touch_plan.lines {
-                // The probe does not find the centre first, so two opposite touches span a chord, which is corrected to a diameter.
+                // The probe does not find the centre first, so two opposite touches span a chord, which is
+                // corrected to a diameter.
                 MeasuringLines::Rotated(_) => chord.hypot(2.0 * (pair[0].xy() - center(four)).cross(heading)),
                 MeasuringLines::Middle | MeasuringLines::ShiftedOffCenter(_) => chord,
             };

@@ -93,7 +93,9 @@ pub fn measured_size_sentence(run: &RunView) -> Option<String> {
     let callout = run.preview.callouts.get(index)?;
     let finding = feature.size_finding()?;
     let unproven = if finding.proven { "" } else { ", not proven" };
-    let (name, unit, result) = (&feature.spec.name, units.symbol(), finding.verdict.name());
+    let result =
+        if feature.verdict() == Some(finding.verdict) { finding.verdict.name() } else { "good in size" };
+    let (name, unit) = (&feature.spec.name, units.symbol());
     Some(format!("{name} is {size} {unit}: {result}{unproven}. The drawing says {callout}.{others}"))
 }
 
