@@ -271,7 +271,7 @@ fn unmeasured_form_term(
 ) -> BudgetTerm {
     let MeasuredPass { laps, cancelled, .. } = pass;
     // The cutter leaves a mark where it enters. A path that cancels backlash marks both sides of the wall.
-    let sides = if cancelled.backlash.length() > 0.0 { 1.5 } else { 1.0 };
+    let sides = if cancelled.backlash.length() > 0.0 { 2.0 } else { 1.0 };
     let marks = sides * LIKELY_DEFLECTION_RATIO.powi(laps as i32) * FINISH_STOCK;
     let backlash = machine.probe.by_direction().map(|ring| ring.backlash.map(f64::abs).max_xy());
     let is_round = kind_of(feature).sizes() == SizeKind::Diameter;
