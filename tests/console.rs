@@ -88,7 +88,7 @@ fn a_size_is_typed_with_a_comma() {
         .press("21,439\x7f")
         .shows("Size: 21,43_")
         .press("\r")
-        .shows("once more")
+        .shows("heavier than planned")
         .press("21.4")
         .press("3")
         .press("\r")

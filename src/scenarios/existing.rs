@@ -49,17 +49,18 @@ fn a_hole_that_cannot_clean_up_is_not_cut_and_its_lack_is_told() {
 
 #[test]
 fn the_cutting_follows_the_stock_that_is_found() {
-    let seconds = |there: f64, error: f64| {
+    // The whole run's time is no measure of that, since a larger hole takes longer to probe.
+    let arcs = |there: f64, error: f64| {
         let ran = make(
             &format!("{}; emulator.existing_error = {error}", MODES[0]),
             &format!("{H7}; existing_diameter = {there}"),
         )
         .completed();
         assert!(ran.holds_h7(), "{there} {error}");
-        ran.end().1
+        ran.sent().split_whitespace().filter(|word| *word == "G3").count()
     };
-    assert!(seconds(29.6, 0.0) < seconds(24.0, 0.0) && seconds(24.0, 0.0) < seconds(16.0, 0.0));
-    assert!(seconds(29.0, 0.6) < seconds(29.0, -1.5));
+    assert!(arcs(29.6, 0.0) < arcs(24.0, 0.0) && arcs(24.0, 0.0) < arcs(16.0, 0.0));
+    assert!(arcs(29.0, 0.6) < arcs(29.0, -1.5));
 }
 
 #[test]

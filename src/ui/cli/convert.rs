@@ -1,11 +1,11 @@
 //! The `new`, `import`, `holes` and `optimize` commands, each of which writes a job file or an NC program.
 
 use super::arguments::{HolesArgs, ImportArgs, OptimizeArgs};
-use super::files::{error_lines, print_warnings, refuse_overwriting_input, write_svg};
+use super::files::{error_lines, refuse_overwriting_input, write_svg};
 use super::new_job::NewJobArgs;
 use super::options::flag_length;
 use super::output::{file_exists_problem, write_output};
-use super::{print_error, print_line};
+use super::{print_error, print_line, print_warnings};
 use crate::gcode::ProgramLines;
 use crate::geometry::chain;
 use crate::program::external::{FinishSpec, HoleList};

@@ -2,7 +2,7 @@
 
 use super::arguments::CheckArgs;
 use super::output::{BufferedStdout, file_problem, record_stdout_result, write_output};
-use super::{print_error, print_line};
+use super::{print_error, print_line, print_warnings};
 use crate::control::Readback;
 use crate::gcode::{Action, MoveKind};
 use crate::geometry::{Bounds, Point3};
@@ -27,12 +27,6 @@ pub fn refuse_overwriting_input(input: &Path, outputs: &[Option<&Path>]) -> Resu
         return Err(problem.help("give the output another name"));
     }
     Ok(())
-}
-
-pub fn print_warnings(warnings: &[String]) {
-    for warning in warnings {
-        print_error(format!("warning: {}", printable(warning)));
-    }
 }
 
 pub fn error_lines(findings: &Findings) -> String {

@@ -35,6 +35,12 @@ fn print_error(text: impl std::fmt::Display) {
     writeln!(std::io::stderr(), "{text}").ok();
 }
 
+fn print_warnings(warnings: &[String]) {
+    for warning in warnings {
+        print_error(format!("warning: {}", printable(warning)));
+    }
+}
+
 pub fn main() -> ExitCode {
     panics::record_panics();
     let ended = driver::RUNS.stop_all_after(parse_and_run);

@@ -1,8 +1,8 @@
 //! The `report` command, which picks parts from the logs and writes their paperwork.
 
-use super::files::print_warnings;
 use super::options::{CommonOptions, parse_label};
 use super::output::{file_problem, write_output};
+use super::print_warnings;
 use crate::records::report::{self, PartFilter, Report};
 use crate::records::store::RecordStore;
 use crate::shop::input::Problem;
