@@ -257,5 +257,8 @@ fn a_thousand_bores_on_worn_mills() {
 #[test]
 #[ignore = "takes minutes"]
 fn a_thousand_bores_on_sound_mills() {
-    assert!(on_sound_mills(1000).iter().all(|row| row.seconds <= 1.15 * RELEASED_CYCLE));
+    let [uncalibrated, calibrated] = on_sound_mills(1000);
+    assert!(uncalibrated.seconds <= 1.15 * RELEASED_CYCLE);
+    // So close a tolerance is near a limit, so a calibrated probe repeats its touches. That time must buy proofs.
+    assert!(calibrated.seconds <= 1.35 * RELEASED_CYCLE && calibrated.proven >= 55.0);
 }
