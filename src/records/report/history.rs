@@ -2,6 +2,7 @@
 
 use super::part::{FeatureReport, ReportedPart};
 use crate::records::event::RunDetails;
+use std::collections::HashSet;
 
 /// Adds the record of one run to `records`, which are in the order of their runs, and links it to its part.
 pub fn add_record(records: &mut Vec<ReportedPart>, mut record: ReportedPart, is_resumed: bool) {
@@ -32,6 +33,13 @@ pub fn add_record(records: &mut Vec<ReportedPart>, mut record: ReportedPart, is_
         }
     }
     records.push(record);
+}
+
+/// Keeps all the records of each part that has a wanted one, so that no filter can hide a later measurement.
+pub fn keep_wanted_parts(records: &mut Vec<ReportedPart>, is_wanted: impl Fn(&ReportedPart) -> bool) {
+    let wanted: HashSet<_> =
+        records.iter().filter(|record| is_wanted(record)).map(|record| record.part_id).collect();
+    records.retain(|record| wanted.contains(&record.part_id));
 }
 
 /// Each part of `records` once, with the last result that each of its limits has had.

@@ -24,7 +24,7 @@ pub use html::html;
 pub use part::{FeatureReport, FeatureResult, PartDimension, ReportedPart};
 pub use polar::PolarPlot;
 pub use qif::qif;
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 pub use summary::PartSummary;
 pub use table::{render_csv, render_table};
 
@@ -90,10 +90,7 @@ impl Report {
             let is_resumed = log.events.iter().any(|stamped| matches!(stamped.event, Event::Resumed { .. }));
             history::add_record(&mut parts, record, is_resumed);
         }
-        // A part comes with all its records, so that no filter can hide a later measurement.
-        let picked: HashSet<_> =
-            parts.iter().filter(|part| filter.takes(part)).map(|part| part.part_id).collect();
-        parts.retain(|part| picked.contains(&part.part_id));
+        history::keep_wanted_parts(&mut parts, |part| filter.takes(part));
         let emulated = filter.emulated.unwrap_or(!parts.is_empty() && parts.iter().all(|part| part.emulated));
         let all = parts.len();
         parts.retain(|part| part.emulated == emulated);
@@ -104,7 +101,14 @@ impl Report {
         Report::new(parts, emulated, notes)
     }
 
-    pub fn new(parts: Vec<ReportedPart>, emulated: bool, notes: Vec<String>) -> Report {
+    /// The report of only the parts that have a wanted record, without this one's notes.
+    pub fn narrowed_to(&self, is_wanted: impl Fn(&ReportedPart) -> bool) -> Report {
+        let mut parts = self.parts.clone();
+        history::keep_wanted_parts(&mut parts, is_wanted);
+        Report::new(parts, self.emulated, Vec::new())
+    }
+
+    fn new(parts: Vec<ReportedPart>, emulated: bool, notes: Vec<String>) -> Report {
         Report { latest: history::latest_results(&parts), parts, emulated, notes }
     }
 

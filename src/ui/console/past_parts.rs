@@ -5,7 +5,6 @@ use crate::records::report::{self, FeatureResult, PartDimension, PartFilter, Rep
 use crate::records::store::RecordStore;
 use crate::shop::input::Document;
 use crate::task::Connection;
-use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 /// The state of the past-parts screen.
@@ -68,18 +67,10 @@ impl PastParts {
         Ok(&self.report.parts[*index])
     }
 
-    fn report_of(&self, is_wanted: impl Fn(&ReportedPart) -> bool) -> Report {
-        let records = self.report.parts.iter();
-        let picked: HashSet<_> =
-            records.clone().filter(|part| is_wanted(part)).map(|part| part.part_id).collect();
-        let parts = records.filter(|part| picked.contains(&part.part_id)).cloned().collect();
-        Report::new(parts, self.report.emulated, Vec::new())
-    }
-
     /// Writes the report of the picked part's job and lot in `folder`. Returns a message with the files' paths.
     pub fn write_report(&self, folder: &Path) -> Result<String, String> {
         let picked = self.picked_part()?;
-        let report = self.report_of(|part| {
+        let report = self.report.narrowed_to(|part| {
             (&part.job, &part.drawing, &part.details.lot)
                 == (&picked.job, &picked.drawing, &picked.details.lot)
         });
@@ -101,7 +92,7 @@ impl PastParts {
     /// Writes the picked part's first-article report in `folder`. Returns a message with its path.
     pub fn write_first_article(&self, folder: &Path) -> Result<String, String> {
         let picked = self.picked_part()?;
-        let report = self.report_of(|part| part.part_id == picked.part_id);
+        let report = self.report.narrowed_to(|part| part.part_id == picked.part_id);
         let page = report::first_article(&report).ok_or("Nothing of that part was measured.")?;
         let path = write_file(&dated_stem(folder, "first-article"), "html", page)?;
         Ok(format!(
